@@ -1,0 +1,35 @@
+cmake_minimum_required(VERSION 3.25)
+project(Troupe VERSION 0.1.0 LANGUAGES CXX
+        DESCRIPTION "A message bus and actor runtime in which every conversation follows a protocol")
+
+option(TROUPE_AMQP "Build the RabbitMQ bus (needs rabbitmq-c)" ON)
+option(TROUPE_EXAMPLES "Build the examples" ${PROJECT_IS_TOP_LEVEL})
+option(TROUPE_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(TROUPE_BENCH "Build the benchmarks" ${PROJECT_IS_TOP_LEVEL})
+option(TROUPE_FUZZ "Build the libFuzzer targets (needs clang)" OFF)
+option(TROUPE_WERROR "Treat warnings as errors" OFF)
+set(TROUPE_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+include(GNUInstallDirs)
+include(cmake/TroupeTargets.cmake)
+
+add_subdirectory(common)
+add_subdirectory(protocols)
+add_subdirectory(broker)
+add_subdirectory(node)
+add_subdirectory(cli)
+
+if(TROUPE_EXAMPLES)
+  add_subdirectory(examples)
+endif()
+if(TROUPE_BENCH)
+  add_subdirectory(bench)
+endif()
+if(TROUPE_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,23 @@
+find_package(spdlog REQUIRED)
+find_package(CLI11 REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(tomlplusplus REQUIRED)
+find_path(MSGPACK_INCLUDE_DIR msgpack/pack.hpp REQUIRED)
+
+troupe_add_layer(common
+  src/command_line.cpp
+  src/json.cpp
+  src/log.cpp
+  src/reader.cpp
+  src/settings_file.cpp
+  src/stop_signal.cpp
+  src/system.cpp
+  src/text.cpp
+  src/value.cpp
+  src/writer.cpp)
+target_include_directories(troupe_common SYSTEM PRIVATE ${MSGPACK_INCLUDE_DIR})
+target_compile_definitions(troupe_common PRIVATE MSGPACK_NO_BOOST)
+target_link_libraries(troupe_common
+  PUBLIC Threads::Threads
+  PRIVATE spdlog::spdlog CLI11::CLI11 nlohmann_json::nlohmann_json
+          tomlplusplus::tomlplusplus)

@@ -1,0 +1,8 @@
+#pragma once
+
+namespace troupe {
+
+/// The release. Actor libraries load only into a node of the same major and minor version.
+inline constexpr const char* kVersion = "0.1.0";
+
+}  // namespace troupe

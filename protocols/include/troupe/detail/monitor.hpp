@@ -1,0 +1,148 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <troupe/detail/outline.hpp>
+#include <troupe/protocol.hpp>
+#include <vector>
+
+namespace troupe::protocols {
+
+/// One participant of an instance: a single role, or one member of a group.
+using Slot = std::uint32_t;
+
+struct SlotInfo {
+  RoleId role = kNone;
+  std::int64_t index = 0;  ///< A member's index as the protocol writes it. 0 for a single role.
+  std::string name;        ///< As machines print it: `B`, `W[3]`.
+  Slot introducer = kNone;
+};
+
+/// A transition of a machine.
+struct Edge {
+  ActionKind kind = ActionKind::send;
+  /// Whether the payload's values matter even when its C++ types are known to be right: it has an
+  /// assertion, a `nat`, or a name that a later assertion uses.
+  bool inspects_values = false;
+  /// For call and call_return, the first existing role among the arguments. That role (whose peer
+  /// is then itself) starts the child session and tells the others.
+  Slot peer = kNone;
+  LabelId label = kNone;          ///< kNone for disconnect and introduce.
+  SignatureId signature = kNone;  ///< For send, receive, connect and accept.
+  /// For call and call_return: an index into `Instance::calls`.
+  std::uint32_t call_site = kNone;
+  /// A bit for each introduced role (`RoleInfo::introduced_bit`) for which this is this role's
+  /// first action inside the scope of an introduction, the introduce action itself included. It
+  /// tells the runtime that the role's dealings are now with a newer incarnation.
+  std::uint32_t opens = 0;
+  /// The `within` of a receive, or 0.
+  std::uint32_t timeout_ms = 0;
+  /// The statement in the global protocol; `file` is an index for `Machine::file`.
+  std::uint32_t file = 0, line = 0;
+};
+
+struct CallSite {
+  CallId call = kNone;
+  std::vector<Slot> players;  ///< As `CallInfo::players`, at these sizes.
+};
+
+/// One slot's deterministic machine, with forks and joins for `par`.
+class Machine {
+ public:
+  [[nodiscard]] std::span<const Edge> edges() const;
+  [[nodiscard]] const std::string& file(const Edge& edge) const;
+  /// As `troupe fsm` prints it: `B!m(int)`.
+  [[nodiscard]] std::string describe(const Edge& edge) const;
+  /// The source text of the edge's assertion, or an empty string.
+  [[nodiscard]] std::string assertion(const Edge& edge) const;
+  [[nodiscard]] bool has_timeouts() const;
+};
+
+/// A protocol with its parameters bound. It may be shared between threads, and keeps alive all that
+/// its machines refer to.
+class Instance {
+ public:
+  [[nodiscard]] const Outline& outline() const;
+  [[nodiscard]] const Parameters& parameters() const;
+  /// In the order of the outline's roles, with a group's members ascending.
+  [[nodiscard]] const std::vector<SlotInfo>& slots() const;
+  /// In constant time, or kNone. The index is ignored for a single role.
+  [[nodiscard]] Slot slot_of(RoleId role, std::int64_t index) const;
+  /// From `B` or `W[3]`, by name or alias, or kNone.
+  [[nodiscard]] Slot find_slot(std::string_view name) const;
+  /// A role's slots are `first_slot(role)` and the `member_count(role) - 1` after it.
+  [[nodiscard]] Slot first_slot(RoleId role) const;
+  [[nodiscard]] std::uint32_t member_count(RoleId role) const;
+  [[nodiscard]] const std::vector<CallSite>& calls() const;
+  /// Built on first use, and cheap after that. Throws Error for a role that a projected file lacks.
+  [[nodiscard]] const Machine& machine(Slot slot) const;
+};
+
+/// What to do with the head of a sender's queue when no edge takes it now.
+enum class Verdict : std::uint8_t {
+  /// No open branch waits for this sender. Judge it again when `turned_to` names the sender.
+  not_awaited,
+  /// A branch waits for this sender, but another can still reach this message. Judge it again after
+  /// every step.
+  early,
+  /// The role has turned to this sender, or has ended, and can never read it.
+  never,
+};
+
+/// One role's place in its machine. It belongs to one thread, and the machine must outlive it.
+///
+/// This is the hot path. `find` and `advance` take constant time and do not allocate, and for a
+/// machine with no `par` the monitor is a few words and owns no heap memory.
+class Monitor {
+ public:
+  explicit Monitor(const Machine& machine);
+
+  [[nodiscard]] const Machine& machine() const;
+
+  /// The edge that some open branch can take now, or null. Any peer and label may be asked for,
+  /// kNone too. If several branches can start the same call, it is one of them.
+  [[nodiscard]] const Edge* find(ActionKind kind, Slot peer, LabelId label) const;
+  /// The call_return edge of that site, if a branch waits at it.
+  [[nodiscard]] const Edge* find_return(std::uint32_t call_site) const;
+  /// For a message (receive, accept, or another role's call or call_return) that `find` did not
+  /// take.
+  [[nodiscard]] Verdict judge(ActionKind kind, Slot peer, LabelId label) const;
+
+  /// What is wrong with an untrusted payload (one msgpack list) for this edge, if anything: its
+  /// types, then its assertion. It changes nothing.
+  [[nodiscard]] std::optional<std::string> payload_fault(const Edge& edge,
+                                                         std::string_view payload) const;
+  /// Takes an edge that `find` has just returned. The payload is read only if the edge
+  /// `inspects_values`, to keep names for later assertions, and may be a faulty one.
+  void advance(const Edge& edge, std::string_view payload = {});
+  /// The senders that branches began to wait for in the last `advance`, or at the start.
+  [[nodiscard]] std::span<const Slot> turned_to() const;
+
+  /// No branch is open.
+  [[nodiscard]] bool finished() const;
+  /// Not finished, but safe to leave: at an initial accept, with nothing else open.
+  [[nodiscard]] bool at_rest() const;
+  /// Whether an end can still be reached. `close()` is legal only where none can.
+  [[nodiscard]] bool can_end() const;
+  /// Whether some open branch waits for a message or a return.
+  [[nodiscard]] bool awaits_any() const;
+
+  /// Starts a handler's turn; call it before the `advance` that reads the handler's message. A new
+  /// monitor is in its first turn.
+  void begin_turn();
+  /// Whether a branch that this turn moved or opened can now only go on by this role's own act: a
+  /// send, connect, disconnect, introduce, or a call that it starts.
+  [[nodiscard]] bool owes_action() const;
+
+  /// Every edge that can be taken now. It may take time in proportion to the open branches.
+  [[nodiscard]] std::vector<const Edge*> allowed() const;
+  /// The fewest actions of this role that lead to its end (or its branch's) after taking the edge,
+  /// or kNone if there is no way. Stand-ins use it to head for the end.
+  [[nodiscard]] std::uint32_t distance_to_end(const Edge& edge) const;
+};
+
+}  // namespace troupe::protocols

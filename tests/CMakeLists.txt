@@ -1,0 +1,23 @@
+find_package(GTest REQUIRED)
+
+# Tests spend their time in the libraries, so optimising their own code only slows the build.
+add_compile_options(-O0)
+
+add_subdirectory(support)
+
+# troupe_add_test(NAME SOURCES file... [LINK target...] [NEEDS target...] [FIXTURES name...])
+# makes the GoogleTest program test_NAME, which ctest runs as NAME. NEEDS are programs that it starts.
+function(troupe_add_test name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LINK;NEEDS;FIXTURES")
+  add_executable(test_${name} ${arg_SOURCES})
+  set_target_properties(test_${name} PROPERTIES
+    RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
+  target_link_libraries(test_${name} PRIVATE troupe_test_support ${arg_LINK})
+  if(arg_NEEDS)
+    add_dependencies(test_${name} ${arg_NEEDS})
+  endif()
+  add_test(NAME ${name} COMMAND test_${name})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 600 FIXTURES_REQUIRED "${arg_FIXTURES}")
+endfunction()
+
+add_subdirectory(common)
