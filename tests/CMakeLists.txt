@@ -21,3 +21,4 @@ function(troupe_add_test name)
 endfunction()
 
 add_subdirectory(common)
+add_subdirectory(broker)

@@ -63,6 +63,7 @@ void Bus::wait(BusListener& listener, std::chrono::milliseconds timeout) {
     void on_synced(std::uint64_t ticket) override { tell().on_synced(ticket); }
     void on_disconnected(std::string_view cause) override { tell().on_disconnected(cause); }
     void on_reconnected() override { tell().on_reconnected(); }
+    void on_report(const BusReport& report) override { tell().on_report(report); }
     BusListener& inner;
     bool told = false;
   } watcher(listener);

@@ -1,4 +1,5 @@
 add_library(troupe_test_support STATIC
+  broker.cpp
   files.cpp
   main.cpp
   process.cpp)

@@ -7,6 +7,7 @@
 #include <string>
 #include <string_view>
 #include <troupe/error.hpp>
+#include <vector>
 
 namespace troupe {
 
@@ -36,6 +37,26 @@ enum class ReturnReason : std::uint8_t {
   refused,     ///< The publisher lacks the right, or passed a limit.
 };
 
+/// What a bus can tell about itself. docs/buses.md lists the counters.
+struct BusReport {
+  struct Counter {
+    std::string name;  ///< Ends in `_total` if the value only grows.
+    std::uint64_t value = 0;
+  };
+  struct Exchange {
+    std::string name;
+    ExchangeKind kind = ExchangeKind::direct;
+    std::uint64_t bindings = 0;   ///< Of consumers and of other exchanges.
+    std::uint64_t published = 0;  ///< Messages that entered it.
+  };
+
+  std::string arrangement;  ///< `local`, `broker`, `bridge` or `amqp`.
+  std::vector<Counter> counters;
+  std::vector<Exchange> exchanges;
+  /// False if there may be more exchanges than those listed.
+  bool complete = true;
+};
+
 /// What a bus reports, always from inside `Bus::poll`. A listener may call the bus's other methods.
 class BusListener {
  public:
@@ -51,6 +72,7 @@ class BusListener {
   virtual void on_disconnected(std::string_view /*cause*/) {}
   /// The connection is back, with the same address and everything declared again.
   virtual void on_reconnected() {}
+  virtual void on_report(const BusReport& /*report*/) {}
 };
 
 /// One connection to a bus, for one thread at a time. No call blocks but `wait`: requests are
@@ -78,6 +100,8 @@ class Bus {
   virtual void send(std::string_view address, std::string_view body) = 0;
   /// Asks for `on_synced`, which comes even if the connection breaks and is made again first.
   virtual std::uint64_t sync() = 0;
+  /// Asks for `on_report`. None comes if the connection breaks first or the bus keeps no figures.
+  virtual void request_report() {}
 
   /// False while disconnected or while the outgoing backlog is over its mark. A sender that goes on
   /// regardless has its messages returned as `full` once the backlog is at its bound.
@@ -103,7 +127,13 @@ struct BusOptions {
   /// How long `connect` keeps trying a broker that does not answer.
   std::chrono::milliseconds connect_timeout{10'000};
   /// Asked now and then while `connect` waits. If it returns true, `connect` throws.
-  std::function<bool()> cancelled;
+  std::function<bool()> cancelled{};
+  /// A connection that is silent for this long is probed, and given up after twice as long again.
+  std::chrono::milliseconds heartbeat{5'000};
+  /// For a broker with keys: this program's secret key file, and the broker's public key file.
+  std::string key_file{}, broker_key_file{};
+  /// For RabbitMQ: the password, if the URL has none. The last resort is `TROUPE_AMQP_PASSWORD`.
+  std::string password_file{};
 };
 
 class CommandLine;

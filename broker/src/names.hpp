@@ -1,0 +1,27 @@
+#pragma once
+
+#include <string>
+
+#include "src/link.hpp"
+
+/// The rules for names that every bus shares. A `fault` is an explanation, or empty if all is well.
+namespace troupe::bus {
+
+inline constexpr std::string_view kWordRule =
+    "1 to 64 letters, digits, dots, dashes or underscores";
+
+/// Whether the text may be the name of a key, or the second half of an address.
+bool is_word(std::string_view text);
+/// An unguessable word.
+std::string random_word();
+
+/// Checks the sizes and characters of a request's names and body.
+std::string form_fault(const Request& request, std::size_t body_limit_bytes = limits::kBodyBytes);
+
+/// Checks that a request takes no exchange or binding key of the form `@identity:…` from its owner.
+std::string ownership_fault(const Request& request, std::string_view identity);
+
+/// Such as `cannot bind 'orders': CAUSE`.
+std::string cannot(const Request& request, std::string_view cause);
+
+}  // namespace troupe::bus

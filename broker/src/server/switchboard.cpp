@@ -1,0 +1,221 @@
+#include "src/server/switchboard.hpp"
+
+#include <fmt/core.h>
+
+#include <troupe/detail/log.hpp>
+#include <utility>
+
+#include "src/names.hpp"
+#include "src/wire.hpp"
+
+namespace troupe::bus {
+namespace {
+
+constexpr std::size_t kKeepingUpBytes = std::size_t{256} << 10U;
+constexpr std::size_t kSecretBytes = 64;
+
+}  // namespace
+
+class Switchboard::Client final : public Sink {
+ public:
+  Client(Switchboard& board, const Peer& peer, std::string address, std::string_view secret)
+      : route(peer.route),
+        key_name(peer.identity),
+        address(std::move(address)),
+        secret(secret),
+        descriptor(peer.descriptor),
+        rights(board.keys_ != nullptr ? board.keys_->rights_of(peer.identity) : nullptr),
+        board_(board),
+        meter_(std::make_shared<Meter>(board.total_)) {}
+
+  Offer accept(const Event& event) override {
+    if (departed_) return Offer::gone;
+    if (event.kind == EventKind::message) {
+      if (!has_room()) return Offer::full;
+    } else if (event.kind != EventKind::goodbye && ignores_answers()) {
+      log::warn(fmt::format("dismissed {}, which does not read its answers", address));
+      dismiss("the client does not read the broker's answers", false);
+      return Offer::gone;
+    }
+    welcomed |= event.kind == EventKind::welcome;
+    const bool sent = board_.outlet_.send(route, encode_event(event), meter_);
+    if (sent) board_.traffic_.count(event);
+    if (!sent || event.kind == EventKind::goodbye) depart();
+    return sent ? Offer::taken : Offer::gone;
+  }
+
+  [[nodiscard]] bool has_room() const override {
+    const std::size_t backlog = meter_->bytes();
+    return backlog < board_.limits_.quota.backlog_bytes &&
+           (backlog < kKeepingUpBytes ||
+            board_.total_->bytes() < board_.limits_.total_backlog_bytes);
+  }
+
+  void dismiss(std::string_view cause, bool permanent) {
+    accept({.kind = EventKind::goodbye, .text = cause, .permanent = permanent});
+  }
+
+  void depart() {
+    if (!std::exchange(departed_, true)) board_.departed_.push_back(this);
+  }
+
+  const std::string route, key_name, address, secret;
+  const int descriptor;
+  const Rights* const rights;
+  bool welcomed = false;
+  std::unique_ptr<Attachment> attachment;
+
+ private:
+  // Answers have room beyond that for messages: enough for all that a client may have on its way.
+  [[nodiscard]] bool ignores_answers() const {
+    const BrokerLimits& limits = board_.limits_;
+    return meter_->bytes() >= 2 * (limits.quota.backlog_bytes + limits.body_bytes);
+  }
+
+  Switchboard& board_;
+  std::shared_ptr<Meter> meter_;
+  bool departed_ = false;
+};
+
+Switchboard::Switchboard(Backend& backend, Outlet& outlet, const KeyList* keys,
+                         const BrokerLimits& limits)
+    : backend_(backend), outlet_(outlet), keys_(keys), limits_(limits) {}
+
+Switchboard::~Switchboard() = default;
+
+void Switchboard::on_frame(const Peer& peer, std::string_view frame) {
+  Request request;
+  try {
+    request = decode_request(frame);
+  } catch (const DecodeError& error) {
+    return on_malformed(peer, error.what());
+  }
+  if (request.verb == Verb::hello) {
+    on_hello(peer, request);
+  } else if (Client* client = find(peer)) {
+    on_request(*client, request);
+  } else if (request.verb != Verb::bye) {
+    turn_away(peer, "the broker does not know this connection; say hello first", false);
+  }
+  drop_departed();
+}
+
+void Switchboard::on_malformed(const Peer& peer, std::string_view cause) {
+  ++malformed_;
+  const std::string text = fmt::format("the broker cannot read a frame: {}", cause);
+  if (Client* client = find(peer)) {
+    client->dismiss(text, true);
+    drop_departed();
+  } else {
+    turn_away(peer, text, true);
+  }
+}
+
+void Switchboard::probe(int descriptor) {
+  for (const auto& [route, client] : by_route_) {
+    if (client->descriptor == descriptor) client->accept({.kind = EventKind::pong});
+  }
+  drop_departed();
+}
+
+void Switchboard::drop_departed() {
+  for (; !departed_.empty(); departed_.pop_back()) {
+    const Client& client = *departed_.back();
+    if (log::enabled(log::Level::debug)) log::debug(fmt::format("{} left", client.address));
+    const auto count = connections_of_.find(client.key_name);
+    if (--count->second == 0) connections_of_.erase(count);
+    by_address_.erase(client.address);
+    by_route_.erase(by_route_.find(client.route));
+  }
+}
+
+void Switchboard::on_hello(const Peer& peer, const Request& hello) {
+  if (keys_ != nullptr && keys_->rights_of(peer.identity) == nullptr) {
+    return turn_away(peer, "the broker does not list this key", true);
+  }
+  if (!is_word(hello.key) || hello.body.size() > kSecretBytes) {
+    return turn_away(peer,
+                     fmt::format("hello takes a name of {}, and a secret of at most {} bytes",
+                                 kWordRule, kSecretBytes),
+                     true);
+  }
+  std::string address = fmt::format(
+      "{}:{}", keys_ != nullptr ? std::string(peer.identity) : backend_.keyless_identity(),
+      hello.key);
+  const auto holder = by_address_.find(address);
+  if (holder != by_address_.end() && (hello.body.empty() || holder->second->secret != hello.body)) {
+    return turn_away(peer, fmt::format("another connection holds the address {}", address), false);
+  }
+  // A route that is said hello on again starts afresh, whoever had it.
+  if (const auto old = by_route_.find(peer.route); old != by_route_.end()) old->second->depart();
+  if (holder != by_address_.end()) holder->second->dismiss("the client connected again", false);
+  drop_departed();
+
+  std::size_t& connections = connections_of_[std::string(peer.identity)];
+  if (connections >= limits_.connections) {
+    return turn_away(peer,
+                     fmt::format("the broker allows an identity {} connections; close some, "
+                                 "or raise its --max-connections",
+                                 limits_.connections),
+                     false);
+  }
+  ++connections;
+  ++admitted_;
+  if (log::enabled(log::Level::debug)) log::debug(fmt::format("{} connected", address));
+  auto& client = by_route_[std::string(peer.route)];
+  client = std::make_unique<Client>(*this, peer, std::move(address), hello.body);
+  by_address_[client->address] = client.get();
+  client->attachment = backend_.attach(client->address, *client);
+}
+
+void Switchboard::on_request(Client& client, const Request& request) {
+  if (request.verb == Verb::bye) return client.depart();
+  if (!client.welcomed) return client.dismiss("a request came before the welcome", true);
+  traffic_.count(request);
+  std::string fault = form_fault(request, limits_.body_bytes);
+  if (fault.empty()) fault = ownership_fault(request, identity_of(client.address));
+  if (fault.empty() && client.rights != nullptr) fault = client.rights->fault(request);
+  if (!fault.empty()) {
+    client.accept(rejection(request, client.address, ReturnReason::refused, fault));
+  } else if (request.verb == Verb::ping) {
+    client.accept({.kind = EventKind::pong});
+  } else if (request.verb == Verb::report) {
+    report_to(client);
+  } else {
+    client.attachment->transmit(request);
+  }
+}
+
+void Switchboard::turn_away(const Peer& peer, std::string_view cause, bool permanent) {
+  if (strangers_->bytes() >= kBacklogMarkBytes) return;
+  const Event goodbye{.kind = EventKind::goodbye, .text = cause, .permanent = permanent};
+  outlet_.send(peer.route, encode_event(goodbye), strangers_);
+}
+
+Switchboard::Client* Switchboard::find(const Peer& peer) {
+  const auto found = by_route_.find(peer.route);
+  if (found == by_route_.end()) return nullptr;
+  if (found->second->key_name == peer.identity) return found->second.get();
+  // ZeroMQ gives a route to one connection at a time, so the client that had it is gone.
+  found->second->depart();
+  drop_departed();
+  return nullptr;
+}
+
+void Switchboard::report_to(Client& client) {
+  BusReport report;
+  report.counters = {{"connections", by_route_.size()},
+                     {"connections_total", admitted_},
+                     {"backlog_bytes", total_->bytes()},
+                     {"malformed_frames_total", malformed_},
+                     {"denied_keys_total", denied_keys_}};
+  traffic_.describe(report);
+  backend_.describe(report);
+  const auto hidden = std::erase_if(report.exchanges, [&](const BusReport::Exchange& exchange) {
+    return client.rights != nullptr && !client.rights->has_any_on(exchange.name);
+  });
+  report.complete &= hidden == 0;
+  client.accept({.kind = EventKind::report, .message = {{}, {}, {}, encode_report(report)}});
+}
+
+}  // namespace troupe::bus

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "src/server/switchboard.hpp"
+
+namespace troupe::bus {
+
+struct ServerOptions {
+  std::vector<std::string> listen;
+  /// The broker's secret key file and its key list: both, or neither.
+  std::string key_file, clients_file;
+  /// Allows listening beyond loopback without keys.
+  bool insecure = false;
+  BrokerLimits limits;
+};
+
+/// Listens, logs where, and serves clients until the descriptor becomes readable.
+void serve(const ServerOptions& options, Backend& backend, int stop_descriptor);
+
+}  // namespace troupe::bus

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <gtest/gtest.h>
+
+#include "broker/client.hpp"
+#include "support/broker.hpp"
+
+namespace troupe::test {
+
+/// One way to run a bus. `start` returns its URL, and may start a broker to that end.
+struct Arrangement {
+  std::string name;
+  std::function<std::string(std::optional<Broker>&)> start;
+};
+
+inline void PrintTo(const Arrangement& arrangement, std::ostream* out) { *out << arrangement.name; }
+
+/// What every bus does alike. A file instantiates it for each arrangement.
+class Conformance : public testing::TestWithParam<Arrangement> {
+ protected:
+  std::optional<Broker> broker;
+  const std::string url = GetParam().start(broker);
+  Client ann{url}, bob{url};
+};
+
+}  // namespace troupe::test
