@@ -80,9 +80,9 @@ template <class T>
 struct Codec;
 
 /// Inside a struct: its members travel as a list, in this order.
-#define TROUPE_FIELDS(...)                               \
-  auto troupe_fields() { return std::tie(__VA_ARGS__); } \
-  auto troupe_fields() const { return std::tie(__VA_ARGS__); }
+#define TROUPE_FIELDS(...)                                 \
+  auto troupe_fields() { return ::std::tie(__VA_ARGS__); } \
+  auto troupe_fields() const { return ::std::tie(__VA_ARGS__); }
 
 /// The values as one list, which is the form of every payload.
 template <class... T>

@@ -1,0 +1,64 @@
+#include <fmt/core.h>
+
+#include <troupe/session.hpp>
+
+#include "session/role_state.hpp"
+#include "session/session_watch.hpp"
+
+namespace troupe {
+namespace {
+
+[[noreturn]] void refuse_role(std::string_view role) {
+  throw Error(fmt::format("the session has no declared role {}; name a member like W[1]", role));
+}
+
+}  // namespace
+
+Player::Player(std::string role) : role(std::move(role)) {}
+
+Player::Player(std::string role, std::string type, std::int64_t count)
+    : role(std::move(role)), type(std::move(type)), count(count) {}
+
+Player::Player(std::string role, ActorRef actor)
+    : role(std::move(role)), actors{std::move(actor)} {}
+
+Player::Player(std::string role, std::vector<ActorRef> actors)
+    : role(std::move(role)), actors(std::move(actors)) {}
+
+SessionId Session::id() const { return watch_->id; }
+
+void Session::wait_started() const { watch_->wait_started(); }
+
+ActorRef Session::actor(std::string_view role) const {
+  wait_started();
+  const protocols::Slot slot = watch_->instance->find_slot(role);
+  if (slot >= watch_->actors.size()) refuse_role(role);
+  return watch_->actors[slot];
+}
+
+std::vector<ActorRef> Session::actors(std::string_view role) const {
+  wait_started();
+  const protocols::Instance& instance = *watch_->instance;
+  const protocols::RoleId id = instance.outline().find_role(role);
+  if (id == protocols::kNone || instance.first_slot(id) >= watch_->actors.size()) refuse_role(role);
+  const auto first = watch_->actors.begin() + instance.first_slot(id);
+  return {first, first + instance.member_count(id)};
+}
+
+Outcome Session::wait() const { return *watch_->wait_for_outcome(std::nullopt); }
+
+std::optional<Outcome> Session::wait_for(std::chrono::milliseconds timeout) const {
+  return watch_->wait_for_outcome(timeout);
+}
+
+void Session::check() const {
+  if (Outcome outcome = wait(); outcome.failure) throw SessionFailed(std::move(*outcome.failure));
+}
+
+void Session::then(std::function<void(const Outcome&)> callback) const {
+  watch_->then(std::move(callback));
+}
+
+void Session::cancel(std::string reason) const { watch_->cancel(std::move(reason)); }
+
+}  // namespace troupe

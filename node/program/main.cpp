@@ -1,0 +1,78 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <troupe/command_line.hpp>
+#include <troupe/detail/log.hpp>
+#include <troupe/detail/text.hpp>
+#include <troupe/node.hpp>
+#include <troupe/stop_signal.hpp>
+
+#include "program/actor_library.hpp"
+
+namespace troupe {
+namespace {
+
+struct NodeArguments {
+  NodeOptions options;
+  std::vector<std::string> libraries;
+  std::vector<std::string> hosted;
+};
+
+std::vector<detail::ActorType> chosen_types(const NodeArguments& arguments) {
+  std::vector<detail::ActorType> chosen;
+  std::vector<std::string> names;
+  for (const std::string& path : arguments.libraries) {
+    for (detail::ActorType& type : load_actor_library(path)) {
+      names.push_back(type.name);
+      if (arguments.hosted.empty() || std::ranges::count(arguments.hosted, type.name) > 0) {
+        chosen.push_back(std::move(type));
+      }
+    }
+  }
+  for (const std::string& name : arguments.hosted) {
+    if (std::ranges::count(names, name) > 0) continue;
+    throw Error(fmt::format("no loaded library has the actor type {}{}; give --host one of {}",
+                            name, text::suggestion(name, names), text::join(names, ", ")));
+  }
+  return chosen;
+}
+
+int run_node(NodeArguments& arguments) {
+  const StopSignal& stop = StopSignal::instance();
+  std::vector<detail::ActorType> types = chosen_types(arguments);
+  arguments.options.bus.cancelled = [&] { return stop.raised(); };
+  try {
+    Node node(arguments.options);
+    node.stop_on_signal();
+    std::vector<std::string> names;
+    for (detail::ActorType& type : types) {
+      names.push_back(type.name);
+      node.add(std::move(type));
+    }
+    log::info(fmt::format("node {} hosts {}: ready", node.name(), text::join(names, ", ")));
+    stop.wait();
+    node.stop();
+    const NodeCounters counters = node.counters();
+    log::info(fmt::format("stopped after {} roles and {} violations", counters.roles_started,
+                          counters.violations));
+  } catch (const Error&) {
+    if (!stop.raised()) throw;
+  }
+  return 0;
+}
+
+}  // namespace
+}  // namespace troupe
+
+int main(int argc, char** argv) {
+  troupe::NodeArguments arguments;
+  troupe::CommandLine program("troupe-node", "Hosts the actor types of shared libraries on a bus");
+  program.option("--load", arguments.libraries, "An actor library; may be repeated")
+      .required()
+      .setting();
+  program.option("--host", arguments.hosted, "Host only this actor type; may be repeated")
+      .setting();
+  troupe::add_node_flags(program, arguments.options);
+  program.action([&] { return troupe::run_node(arguments); });
+  return program.run(argc, argv);
+}

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <functional>
+#include <mutex>
+#include <troupe/detail/wakeup.hpp>
+#include <vector>
+
+namespace troupe::detail {
+
+/// The one way into a scheduler thread from other threads.
+class Mailbox {
+ public:
+  using Action = std::function<void()>;
+
+  /// Never blocks, so a scheduler thread may call it; credit bounds what such threads post. Returns
+  /// false once the mailbox is closed.
+  bool post(Action action);
+  /// For the program's own threads, which wait here while the scheduler is far behind.
+  bool post_when_room(Action action);
+
+  /// The rest is for the owning thread.
+  void run_posted();
+  [[nodiscard]] bool has_posted() const { return has_posted_; }
+  /// Returns false if there is work already. Otherwise the next post makes `descriptor` readable.
+  bool prepare_to_sleep();
+  void woke(bool by_descriptor);
+  [[nodiscard]] int descriptor() const { return wakeup_.descriptor(); }
+  /// Refuses further posts, and runs those that came in time.
+  void close();
+
+ private:
+  bool push(std::unique_lock<std::mutex> lock, Action action);
+
+  std::mutex mutex_;
+  std::condition_variable room_;
+  std::vector<Action> posted_;
+  std::atomic<bool> has_posted_{false};
+  std::atomic<bool> sleeping_{false};
+  bool closed_ = false;
+  Wakeup wakeup_;
+};
+
+}  // namespace troupe::detail

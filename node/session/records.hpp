@@ -1,0 +1,211 @@
+#pragma once
+
+#include <troupe/session.hpp>
+
+/// What links carry. Each record is a list that starts with its kind; docs/wire.md describes them.
+/// Views point into the frame that is being read, or into the sender's own strings.
+namespace troupe::detail {
+
+enum class RecordKind : std::uint8_t {
+  message,
+  call,
+  call_return,
+  credit,
+  retired,
+  done,
+  close,
+  fail,
+  end,
+  invite,
+  offer,
+  decline,
+  start,
+  release,
+  plain,
+};
+
+/// Bytes that hold msgpack of their own, so that a bad payload cannot spoil the frame around it.
+struct Sealed {
+  std::string_view bytes;
+};
+
+/// One role instance. The incarnation counts introductions, and is 0 for a declared role.
+struct RoleAddress {
+  std::uint32_t slot = 0;
+  std::uint32_t incarnation = 0;
+};
+
+/// For each introduced role, the newest incarnation that the sender has dealt with or heard of.
+using KnownIncarnations = std::vector<std::uint32_t>;
+
+/// A message, or the notice of a call or its return. It has a codec of its own: the last three
+/// fields are left out in sessions with no introduced roles.
+struct MessageRecord {
+  RecordKind kind = RecordKind::message;
+  SessionId session;
+  RoleAddress from, to;
+  std::string_view label;
+  std::string_view payload;
+  const KnownIncarnations* known = nullptr;
+};
+
+struct CreditRecord {
+  static constexpr RecordKind kKind = RecordKind::credit;
+  SessionId session;
+  RoleAddress reader, sender;
+  std::uint32_t amount = 0;
+  TROUPE_FIELDS(session, reader.slot, sender.slot, amount, reader.incarnation, sender.incarnation)
+};
+
+/// Every incarnation of the slot below this one has ended.
+struct RetiredRecord {
+  static constexpr RecordKind kKind = RecordKind::retired;
+  SessionId session;
+  std::uint32_t slot = 0;
+  std::uint32_t below = 0;
+  TROUPE_FIELDS(session, slot, below)
+};
+
+/// All of the sender's roles have ended, or rest at an initial accept. The counts show whether a
+/// connect that would wake one is still on its way.
+struct DoneRecord {
+  static constexpr RecordKind kKind = RecordKind::done;
+  SessionId session;
+  std::uint64_t accepted = 0;
+  std::vector<std::uint64_t> connects;  ///< To each party, or empty for none.
+  TROUPE_FIELDS(session, accepted, connects)
+};
+
+/// The sender's roles send nothing after this.
+struct CloseRecord {
+  static constexpr RecordKind kKind = RecordKind::close;
+  SessionId session;
+  TROUPE_FIELDS(session)
+};
+
+/// `fail` proposes a cause to the first living party, and `end` is that party's ruling.
+template <RecordKind Kind>
+struct FailureRecord {
+  static constexpr RecordKind kKind = Kind;
+  SessionId session;
+  Value failure;
+  TROUPE_FIELDS(session, failure)
+};
+using FailRecord = FailureRecord<RecordKind::fail>;
+using EndRecord = FailureRecord<RecordKind::end>;
+
+struct InviteRecord {
+  static constexpr RecordKind kKind = RecordKind::invite;
+  SessionId session;
+  std::uint32_t slot = 0;
+  /// Proves that an answer comes from someone who was invited to this very slot.
+  std::uint64_t ticket = 0;
+  std::string_view protocol, digest, role;
+  Parameters parameters;
+  std::string_view type;    ///< Empty for any.
+  std::uint64_t actor = 0;  ///< 0 for a new one.
+  Sealed arguments;
+  std::string_view node;
+  TROUPE_FIELDS(session, slot, ticket, protocol, digest, role, parameters, type, actor, arguments,
+                node)
+};
+
+struct OfferRecord {
+  static constexpr RecordKind kKind = RecordKind::offer;
+  SessionId session;
+  std::uint32_t slot = 0;
+  std::uint64_t ticket = 0;
+  std::uint64_t actor = 0;
+  std::string_view type, node;
+  TROUPE_FIELDS(session, slot, ticket, actor, type, node)
+};
+
+struct DeclineRecord {
+  static constexpr RecordKind kKind = RecordKind::decline;
+  SessionId session;
+  std::uint32_t slot = 0;
+  std::uint64_t ticket = 0;
+  std::string_view reason;
+  TROUPE_FIELDS(session, slot, ticket, reason)
+};
+
+struct StartRecord {
+  struct Party {
+    std::string_view address, node;
+    TROUPE_FIELDS(address, node)
+  };
+  struct Grant {
+    std::uint32_t party = 0;
+    std::uint64_t actor = 0;
+    std::string_view type;
+    TROUPE_FIELDS(party, actor, type)
+  };
+
+  static constexpr RecordKind kKind = RecordKind::start;
+  SessionId session;
+  std::vector<Party> parties;  ///< The creator first.
+  std::vector<Grant> grants;   ///< For each slot of a declared role.
+  TROUPE_FIELDS(session, parties, grants)
+};
+
+/// An offer was not taken.
+struct ReleaseRecord {
+  static constexpr RecordKind kKind = RecordKind::release;
+  SessionId session;
+  std::uint32_t slot = 0;
+  std::uint64_t actor = 0;
+  TROUPE_FIELDS(session, slot, actor)
+};
+
+struct PlainRecord {
+  static constexpr RecordKind kKind = RecordKind::plain;
+  std::uint64_t actor = 0;
+  std::uint64_t sender = 0;
+  std::string_view sender_type, label;
+  Sealed payload;
+  TROUPE_FIELDS(actor, sender, sender_type, label, payload)
+};
+
+struct RecordHead {
+  RecordKind kind;
+  std::size_t field_count;
+};
+
+/// Throws Error for a label or a payload past its limit.
+void check_message_size(std::string_view label, std::size_t payload_bytes);
+
+RecordHead read_record_head(Reader& in);
+void write_record(Writer out, const MessageRecord& record);
+/// `known` receives the record's incarnations, if it has any.
+MessageRecord read_message_record(RecordHead head, Reader& in, KnownIncarnations& known);
+
+template <class Record>
+void write_record(Writer out, const Record& record) {
+  const auto kind = static_cast<std::uint8_t>(Record::kKind);
+  std::apply([&](const auto&... fields) { write_list(out, kind, fields...); },
+             record.troupe_fields());
+}
+
+/// Fields past those that this version knows are skipped, which leaves room to add some.
+void skip_later_fields(RecordHead head, std::size_t known_count, Reader& in);
+
+template <class Record>
+Record read_record(RecordHead head, Reader& in) {
+  Record record;
+  constexpr std::size_t kFields = std::tuple_size_v<decltype(record.troupe_fields())>;
+  if (head.kind != Record::kKind || head.field_count < kFields) {
+    throw DecodeError("a record is cut short or out of place");
+  }
+  std::apply([&]<class... T>(T&... fields) { ((fields = Codec<T>::read(in)), ...); },
+             record.troupe_fields());
+  skip_later_fields(head, kFields, in);
+  return record;
+}
+
+}  // namespace troupe::detail
+
+template <>
+struct troupe::Codec<troupe::detail::Sealed> {
+  static void write(Writer& out, detail::Sealed sealed) { out.bytes(sealed.bytes); }
+  static detail::Sealed read(Reader& in) { return {in.bytes()}; }
+};
