@@ -16,6 +16,7 @@ endif()
 
 include(GNUInstallDirs)
 include(cmake/TroupeTargets.cmake)
+include(cmake/TroupeGenerate.cmake)
 
 add_subdirectory(common)
 add_subdirectory(protocols)
