@@ -22,3 +22,4 @@ endfunction()
 
 add_subdirectory(common)
 add_subdirectory(broker)
+add_subdirectory(node)

@@ -1,0 +1,26 @@
+troupe_add_test(node
+  SOURCES actor_test.cpp credit_test.cpp extensions_test.cpp link_test.cpp mistakes.cpp
+          monitor_test.cpp session_test.cpp)
+troupe_generate(test_node Cases.scr)
+target_include_directories(test_node PRIVATE ${PROJECT_SOURCE_DIR}/node)
+
+add_library(other_version MODULE other_version.cpp)
+troupe_add_test(programs SOURCES programs_test.cpp
+  NEEDS troupe_cli troupe-broker troupe-node ping-pong warehouse warehouse_library other_version)
+
+function(troupe_expect_compile_error mistake message)
+  add_test(NAME compile_error_${mistake} COMMAND_EXPAND_LISTS
+    COMMAND ${CMAKE_CXX_COMPILER} -std=c++20 -fsyntax-only -D${mistake}
+            "-I$<JOIN:$<TARGET_PROPERTY:test_node,INCLUDE_DIRECTORIES>,;-I>"
+            ${CMAKE_CURRENT_SOURCE_DIR}/mistakes.cpp)
+  set_tests_properties(compile_error_${mistake} PROPERTIES
+    PASS_REGULAR_EXPRESSION ${message} TIMEOUT 120)
+endfunction()
+troupe_expect_compile_error(MISSING_HANDLER "Restock_messages::S::quit.*error.*missing handler")
+troupe_expect_compile_error(WRONG_PAYLOAD "error.*const char.*Strictly")
+troupe_expect_compile_error(NARROWED_PAYLOAD "error.*double.*Strictly")
+troupe_expect_compile_error(WRONG_LABEL "error.*no member named [^ ]*putt")
+troupe_expect_compile_error(WRONG_PEER "error.*Restock::D")
+
+add_test(NAME demo COMMAND ${PROJECT_SOURCE_DIR}/scripts/demo)
+set_tests_properties(demo PROPERTIES TIMEOUT 300 RUN_SERIAL ON)
