@@ -20,6 +20,16 @@ function(troupe_add_test name)
   set_tests_properties(${name} PROPERTIES TIMEOUT 600 FIXTURES_REQUIRED "${arg_FIXTURES}")
 endfunction()
 
+# One RabbitMQ for the tests that name the fixture `rabbitmq`. See support/rabbitmq.hpp.
+if(TROUPE_AMQP)
+  foreach(verb start stop)
+    add_test(NAME rabbitmq_${verb}
+             COMMAND ${PROJECT_SOURCE_DIR}/scripts/rabbitmq ${verb} ${PROJECT_BINARY_DIR}/rabbitmq)
+  endforeach()
+  set_tests_properties(rabbitmq_start PROPERTIES FIXTURES_SETUP rabbitmq)
+  set_tests_properties(rabbitmq_stop PROPERTIES FIXTURES_CLEANUP rabbitmq)
+endif()
+
 add_subdirectory(common)
 add_subdirectory(broker)
 add_subdirectory(node)

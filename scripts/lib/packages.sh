@@ -8,7 +8,7 @@ build_packages=(
   libspdlog-dev libfmt-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev
   librabbitmq-dev libssl-dev
 )
-rabbitmq_packages=(rabbitmq-server)
+rabbitmq_packages=(rabbitmq-server openssl python3)
 test_packages=(
   git libgtest-dev librapidcheck-dev libbenchmark-dev
   python3 python3-zmq python3-pika python3-msgpack amqp-tools iproute2 openssl

@@ -2,6 +2,7 @@ add_library(troupe_test_support STATIC
   broker.cpp
   files.cpp
   main.cpp
+  rabbitmq.cpp
   process.cpp)
 target_include_directories(troupe_test_support PUBLIC ${PROJECT_SOURCE_DIR}/tests)
 target_compile_definitions(troupe_test_support PRIVATE
