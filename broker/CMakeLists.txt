@@ -18,7 +18,26 @@ troupe_add_layer(bus
   src/zeromq/server.cpp
   src/zeromq/sockets.cpp)
 target_link_libraries(troupe_bus PUBLIC troupe_common PRIVATE cppzmq)
-target_sources(troupe_bus PRIVATE src/amqp/absent.cpp)
+
+if(TROUPE_AMQP)
+  find_package(OpenSSL REQUIRED)
+  find_package(PkgConfig REQUIRED)
+  pkg_check_modules(rabbitmq IMPORTED_TARGET librabbitmq)
+  if(NOT rabbitmq_FOUND)
+    message(FATAL_ERROR "rabbitmq-c is missing: install librabbitmq-dev, or set -DTROUPE_AMQP=OFF")
+  endif()
+  target_sources(troupe_bus PRIVATE
+    src/amqp/bridge.cpp
+    src/amqp/dial.cpp
+    src/amqp/link.cpp
+    src/amqp/methods.cpp
+    src/amqp/pipeline.cpp
+    src/amqp/settings.cpp
+    src/amqp/topology.cpp)
+  target_link_libraries(troupe_bus PRIVATE PkgConfig::rabbitmq OpenSSL::SSL)
+else()
+  target_sources(troupe_bus PRIVATE src/amqp/absent.cpp)
+endif()
 
 add_executable(troupe-broker main.cpp)
 target_include_directories(troupe-broker PRIVATE .)

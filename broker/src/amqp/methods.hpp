@@ -1,0 +1,71 @@
+#pragma once
+
+#include <amqp.h>
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "src/link.hpp"
+
+/// The AMQP methods that Troupe sends, as values that can wait in a queue.
+namespace troupe::bus::amqp {
+
+/// RabbitMQ closes the channel of a request that fails, so consumers have one of their own.
+inline constexpr amqp_channel_t kRequestChannel = 1;
+inline constexpr amqp_channel_t kConsumerChannel = 2;
+/// Small enough to fit a socket that says it is writable, since rabbitmq-c's writes would block.
+inline constexpr int kFrameMaxBytes = 16'384;
+inline constexpr const char* kInboxTag = "inbox";
+
+struct SocketCloser {
+  void operator()(amqp_connection_state_t state) const { amqp_destroy_connection(state); }
+};
+using Socket = std::unique_ptr<amqp_connection_state_t_, SocketCloser>;
+
+inline amqp_bytes_t bytes_of(std::string_view text) {
+  return {text.size(), const_cast<char*>(text.data())};
+}
+inline std::string_view view_of(amqp_bytes_t bytes) {
+  return {static_cast<const char*>(bytes.bytes), bytes.len};
+}
+
+/// Why RabbitMQ closed a channel.
+struct Failure {
+  int code = 0;
+  amqp_method_number_t method = 0;
+  std::string text;
+};
+Failure failure_of(const amqp_channel_close_t& close);
+
+/// Writes one method, which has one reply, and returns an amqp_status_enum.
+using Method = std::function<int(amqp_connection_state_t)>;
+
+Method open_channel(amqp_channel_t channel);
+/// Also serves as a request that does nothing but get a reply.
+Method select_confirms();
+Method close_connection();
+
+Method declare_exchange(std::string name, ExchangeKind kind);
+Method declare_anchor(std::string name);
+/// Fails if there is no such exchange.
+Method check_exchange(std::string name);
+Method delete_exchange(std::string name);
+Method bind_exchange(std::string source, std::string destination, std::string key);
+Method unbind_exchange(std::string source, std::string destination, std::string key);
+
+Method declare_inbox(std::string name, std::size_t backlog_bytes);
+Method declare_shared_queue(std::string name);
+Method delete_queue(std::string name);
+Method bind_queue(std::string exchange, std::string queue, std::string key);
+Method unbind_queue(std::string exchange, std::string queue, std::string key);
+
+/// These two go on the consumer channel.
+Method consume(std::string queue, std::string tag);
+Method cancel(std::string tag);
+
+/// The type of exchange that stands for a kind.
+std::string_view type_of(ExchangeKind kind);
+
+}  // namespace troupe::bus::amqp

@@ -1,0 +1,89 @@
+#pragma once
+
+#include <deque>
+#include <optional>
+#include <string>
+
+#include "src/amqp/topology.hpp"
+#include "src/event_queue.hpp"
+
+namespace troupe::bus::amqp {
+
+/// Writes a connection's requests in order and without blocking, and matches RabbitMQ's answers to
+/// them. Messages overlap; any other request waits for all before it. A broken connection throws.
+///
+/// A publish to a missing exchange closes the channel, and RabbitMQ drops what follows. So each
+/// publish is followed by a marker that gets a reply. The first without its reply is the one at
+/// fault, and those after it are written again.
+class Pipeline final : private Topology::Caller {
+ public:
+  Pipeline(amqp_connection_state_t socket, const AmqpSettings& settings, const std::string& address,
+           const Quota& quota, EventQueue& events);
+
+  void push(const Request& request);
+  /// Writes what it can.
+  void advance();
+  /// Takes a method of either channel that has no content.
+  void on_method(amqp_channel_t channel, const amqp_method_t& method);
+  /// While RabbitMQ has an alarm it reads nothing.
+  void set_blocked(bool blocked) { blocked_ = blocked; }
+
+  [[nodiscard]] bool blocked() const { return blocked_; }
+  [[nodiscard]] bool awaits_socket() const { return awaits_socket_; }
+  [[nodiscard]] bool idle() const { return waiting_.empty() && written_.empty() && !call_; }
+  [[nodiscard]] std::size_t backlog_bytes() const { return backlog_bytes_; }
+  [[nodiscard]] const Topology& topology() const { return topology_; }
+
+ private:
+  struct Message {
+    std::string frame;
+    std::uint64_t tag = 0;
+    bool confirmed = false, awaits_marker = false;
+  };
+  struct Call {
+    std::vector<Method> unwritten;
+    std::size_t replies_left = 0;
+    Topology::Continuation then;
+  };
+
+  void call(std::vector<Method> methods, Topology::Continuation then) override;
+  void refuse(const Request& request, std::string_view explanation) override;
+
+  bool write_next();
+  bool socket_has_room();
+  void begin_message();
+  void write_body_frame();
+  void begin_other();
+  void reopen_channel();
+  void return_failed_message(const Failure& failure);
+  void on_reply();
+  void on_confirm(std::uint64_t tag, bool multiple, bool taken);
+  void drop_settled();
+  void uncharge(const std::string& frame) {
+    backlog_bytes_ -= frame.size() + kMessageOverheadBytes;
+  }
+
+  amqp_connection_state_t socket_;
+  const AmqpSettings& settings_;
+  const std::string& address_;
+  EventQueue& events_;
+  Topology topology_;
+  /// Encoded requests.
+  std::deque<std::string> waiting_;
+  std::string current_;
+  std::deque<Message> written_;
+  /// What is left of the last message in `written_`.
+  std::string_view unwritten_body_;
+  std::optional<Call> call_;
+  std::optional<Failure> closed_;
+  std::uint64_t last_tag_ = 0;
+  std::size_t backlog_bytes_ = 0;
+  /// A send can fail only for lack of a permission, so it needs no marker after one has worked.
+  bool may_send_ = false;
+  bool blocked_ = false, awaits_socket_ = false;
+};
+
+/// Throws an Error for any status but AMQP_STATUS_OK.
+void check(int status);
+
+}  // namespace troupe::bus::amqp

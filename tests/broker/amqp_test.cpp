@@ -1,0 +1,281 @@
+#include <fmt/core.h>
+
+#include <csignal>
+#include <thread>
+#include <troupe/keys.hpp>
+
+#include "broker/conformance.hpp"
+#include "support/rabbitmq.hpp"
+
+namespace troupe::test {
+namespace {
+
+using namespace std::chrono_literals;
+
+INSTANTIATE_TEST_SUITE_P(
+    RabbitMq, Conformance,
+    testing::Values(
+        Arrangement{"amqp", [](auto& /*broker*/) { return RabbitMq::shared().fresh_url(); }},
+        Arrangement{
+            "bridge",
+            [](auto& broker) {
+              return broker.emplace(Strings{"--amqp", RabbitMq::shared().fresh_url()}).url();
+            }}),
+    testing::PrintToStringParamName());
+
+class Amqp : public testing::Test {
+ protected:
+  // One call for all, since each takes a second. The limited user has the permissions of the
+  // manual.
+  static void SetUpTestSuite() {
+    RabbitMq::shared().control({"eval", R"(
+      By = <<"test">>, Host = <<"shop/eu">>, All = <<".*">>,
+      rabbit_vhost:add(Host, By),
+      Add = fun(Name, Tags, Configure, Write, Read) ->
+        catch rabbit_auth_backend_internal:add_user(Name, <<"p@ss/w:rd%">>, By),
+        rabbit_auth_backend_internal:set_tags(Name, Tags, By),
+        rabbit_auth_backend_internal:set_permissions(Name, Host, Configure, Write, Read, By) end,
+      Add(<<"bridge">>, [impersonator], All, All, All),
+      Add(<<"a@b">>, [], All, All, All),
+      Add(<<"nobody">>, [], <<>>, <<>>, <<>>),
+      Own = <<"^(inbox\\.|@|turns\\.@)shop:|^(turns\\.)?troupe\\.">>,
+      Add(<<"shop">>, [], Own, <<Own/binary, "|^amq\\.default$">>, Own).)"});
+  }
+
+  [[nodiscard]] std::string url_for(const std::string& login,
+                                    const std::string& host = "shop%2Feu") const {
+    return fmt::format("amqp://{}@{}/{}", login, server.hosts(), host);
+  }
+  [[nodiscard]] std::string url_as(const std::string& user) const {
+    return url_for(user + ":p%40ss%2Fw%3Ard%25");
+  }
+  [[nodiscard]] std::string prefix() const { return url.substr(url.find('=') + 1); }
+
+  [[nodiscard]] Finished tool(Strings words) const {
+    words.insert(words.begin() + 1, {"--url", "amqp://" + server.hosts()});
+    return run(words);
+  }
+
+  [[nodiscard]] std::string leftovers() const {
+    return server.control(
+        {"eval",
+         fmt::format(
+             R"([Item || Item <- rabbit_exchange:list_names() ++ rabbit_amqqueue:list_names()
+                                         ++ rabbit_binding:list(<<"/">>),
+                                 binary:match(term_to_binary(Item), <<"{}">>) =/= nomatch].)",
+             prefix())});
+  }
+
+  RabbitMq& server = RabbitMq::shared();
+  const std::string url = server.fresh_url();
+  TemporaryFolder folder;
+};
+
+TEST_F(Amqp, AFailedLoginNamesTheCauseAndNotThePassword) {
+  const std::string wrong = connect_error({url_for("a%40b:hunter2")});
+  EXPECT_CONTAINS(wrong, "amqp://a@b@127.0.0.1:");
+  EXPECT_CONTAINS(wrong, "refused the user or the password");
+  EXPECT_CONTAINS(connect_error({url_for("guest", "lost")}), "vhost lost not found");
+  EXPECT_CONTAINS(connect_error({url_as("nobody")}), "ACCESS_REFUSED");
+  const std::string closed = fmt::format("amqp://a:hunter2@127.0.0.1:{}", free_port());
+  EXPECT_CONTAINS(connect_error({closed, 500ms}), "the connection was refused; start RabbitMQ");
+  const Finished bridge = run({program("troupe-broker"), "--amqp", url_for("a%40b:hunter2")});
+  EXPECT_EQ(bridge.code, 1);
+  EXPECT_CONTAINS(bridge.err, "refused the user or the password");
+  EXPECT_FALSE(contains(wrong + bridge.err + connect_error({closed, 1ms}), "hunter2"));
+}
+
+TEST_F(Amqp, AWrongUrlIsNotQuoted) {
+  for (const char* wrong :
+       {"amqp://user:hunter2", "amqp://user:hunter2%@127.0.0.1", "amqp://user:hunter2@",
+        "amqp://127.0.0.1?password=hunter2", "amqp://127.0.0.1?cacertfile=hunter2",
+        "amqp://127.0.0.1?prefix=hunter2*", "amqps://127.0.0.1?keyfile=hunter2"}) {
+    EXPECT_CONTAINS(connect_error({wrong}), "the AMQP URL ");
+    EXPECT_FALSE(contains(connect_error({wrong}), "hunter2")) << wrong;
+  }
+}
+
+TEST_F(Amqp, ThePasswordComesFromTheUrlAFileOrTheEnvironment) {
+  EXPECT_EQ(identity_of(Client(url_as("a%40b"))->address()), "a@b");
+  const std::string file = folder.write("password", "\xEF\xBB\xBFp@ss/w:rd%\r\n");
+  EXPECT_EQ(connect_error({.url = url_for("a%40b"), .password_file = file}), "connected");
+  Process example({program("plain_bus"), "--bus", url_for("a%40b")},
+                  {"TROUPE_AMQP_PASSWORD=p@ss/w:rd%"});
+  EXPECT_EQ(example.wait().code, 0) << example.output();
+}
+
+TEST_F(Amqp, TlsChecksTheCertificateAndTheHostName) {
+  const std::string trusted = server.script("url", {"--tls"});
+  Client client(trusted + "&prefix=" + prefix());
+  const std::string body(3'000'000, 'x');
+  client->send(client->address(), body);
+  EXPECT_TRUE(client.take(1) == Strings{body});
+  const std::string bare = trusted.substr(0, trusted.find('?'));
+  EXPECT_CONTAINS(connect_error({bare}), "its certificate is not trusted");
+  EXPECT_CONTAINS(connect_error({bare + "?cacertfile=" + folder.path() + "/none"}),
+                  "cannot read PEM");
+  EXPECT_CONTAINS(connect_error({"amqps://127.0.0.1" + trusted.substr(trusted.rfind(':'))}),
+                  "not for the host name 127.0.0.1");
+}
+
+TEST_F(Amqp, PrefixesKeepDeploymentsApart) {
+  Client first(url), second(server.fresh_url());
+  first.consume("x", ExchangeKind::fanout);
+  EXPECT_FALSE(second.reaches("x"));
+}
+
+TEST_F(Amqp, BridgesAndDirectClientsShareOneBus) {
+  Broker east({"--amqp", url}), west({"--amqp", url});
+  Client first(east.url()), second(west.url()), third(url);
+  for (Client* client : {&first, &second, &third}) client->consume("all", ExchangeKind::fanout);
+  EXPECT_TRUE(first.reaches("all"));
+  for (Client* client : {&first, &second, &third}) {
+    client->wait_until([&] { return !client->messages.empty(); });
+    EXPECT_EQ(client->messages[0].sender, first->address());
+  }
+}
+
+TEST_F(Amqp, ABridgePassesOnTheIdentityOfAKey) {
+  write_key_files(folder.path() + "/broker");
+  write_key_files(folder.path() + "/till");
+  Client direct(url_as("a%40b"));
+  const auto send_through_bridge_of = [&](const std::string& user) {
+    Broker bridge({"--amqp", url_as(user), "--key", folder.path() + "/broker.key", "--clients",
+                   folder.path() + "/till.pub"});
+    Client till({.url = bridge.url(),
+                 .key_file = folder.path() + "/till.key",
+                 .broker_key_file = folder.path() + "/broker.pub"});
+    till->send(direct->address(), user);
+    till.settle();
+    return till.returned.empty() ? "" : till.returned[0].explanation;
+  };
+  EXPECT_CONTAINS(send_through_bridge_of("a%40b"), "user_id property set to 'till'");
+  EXPECT_EQ(send_through_bridge_of("bridge"), "");
+  direct.wait_until([&] { return !direct.messages.empty(); });
+  EXPECT_EQ(direct.messages[0].body, "bridge");
+  EXPECT_EQ(identity_of(direct.messages[0].sender), "till");
+}
+
+TEST_F(Amqp, RabbitMqsPermissionsGiveRefusals) {
+  Client shop(url_as("shop")), other(url_as("a%40b"));
+  shop.consume("troupe.type.Shop", ExchangeKind::round_robin);
+  other.consume("private", ExchangeKind::fanout);
+  shop->declare("mine", ExchangeKind::fanout);
+  EXPECT_CONTAINS(shop.refusal(), "cannot declare 'mine': RabbitMQ says ACCESS_REFUSED");
+  shop->bind("private", "");
+  EXPECT_CONTAINS(shop.refusal(), "cannot bind 'private': RabbitMQ says ACCESS_REFUSED");
+  shop->remove("private");
+  EXPECT_CONTAINS(shop.refusal(), "cannot remove 'private': RabbitMQ says ACCESS_REFUSED");
+  shop->publish("private", "", "no");
+  shop->send(other->address(), "yes");
+  shop.settle();
+  ASSERT_EQ(shop.returned.size(), 1);
+  EXPECT_EQ(shop.returned[0].reason, ReturnReason::refused);
+  EXPECT_EQ(other.take(1), Strings{"yes"});
+}
+
+TEST_F(Amqp, PlainAmqpToolsPublishAndConsume) {
+  Client client(url);
+  client.consume("in", ExchangeKind::direct, "k");
+  EXPECT_EQ(
+      tool({"amqp-publish", "-e", prefix() + "in", "-r", "k", "-t", "admin:1", "-b", "hi"}).code,
+      0);
+  client.wait_until([&] { return !client.messages.empty(); });
+  EXPECT_EQ(client.messages[0].body, "hi");
+  EXPECT_EQ(client.messages[0].sender, "") << "a claim without a user id is not believed";
+
+  client->declare("out", ExchangeKind::fanout);
+  client.settle();
+  Process consumer({"amqp-consume", "--url", "amqp://" + server.hosts(), "-e", prefix() + "out",
+                    "-r", "any", "-c", "1", "cat"});
+  do {
+    client.returned.clear();
+    client->publish("out", "", "hello");
+    client.settle();
+  } while (!client.returned.empty());
+  EXPECT_EQ(consumer.wait().out, "hello");
+}
+
+TEST_F(Amqp, NothingIsLeftAfterACleanOrAKilledExit) {
+  Broker bridge({"--amqp", url});
+  Client direct(url), bridged(bridge.url());
+  for (Client* client : {&direct, &bridged}) {
+    client->consume("type", ExchangeKind::round_robin);
+    client->consume("tools", ExchangeKind::fanout);
+    (*client)->declare("role", ExchangeKind::fanout);
+    (*client)->bind_exchange("role", "type", "");
+    (*client)->declare("unused." + (*client)->address(), ExchangeKind::round_robin);
+    EXPECT_EQ(client->refusal(), "");
+  }
+  direct.bus.reset();
+  EXPECT_CONTAINS(leftovers(), prefix() + "turns.type");
+  bridge.kill();
+  Client(url).wait_until_gone("unused." + bridged->address());
+  EXPECT_EQ(leftovers(), "[]");
+}
+
+TEST_F(Amqp, AnIdleClientStaysAndABusyOneResumes) {
+  Client idle({.url = url, .heartbeat = 1s}), busy({.url = url, .heartbeat = 1s});
+  busy.consume("busy", ExchangeKind::fanout);
+  idle->declare("busy", ExchangeKind::fanout);
+  while (idle.reaches("busy")) idle->wait(idle, 1s);
+  busy.wait_until([&] {
+    idle->poll(idle);
+    return busy.reconnections == 1;
+  });
+  EXPECT_TRUE(idle.reaches("busy"));
+  idle.settle();
+  for (const auto end = std::chrono::steady_clock::now() + 4s;
+       std::chrono::steady_clock::now() < end;) {
+    idle->wait(idle, 1h);
+  }
+  idle.settle();
+  EXPECT_EQ(idle.disconnections, Strings{});
+}
+
+// One test, since a cluster is slow to start.
+TEST(AmqpCluster, OutlastsAnAlarmAndTheLossOfAMember) {
+  const RabbitMq cluster(3);
+  const std::string url = cluster.fresh_url();
+  Broker bridge({"--amqp", url, "--bus-heartbeat", "1min"});
+  Client direct({.url = url, .heartbeat = 1min}), bridged({.url = bridge.url(), .heartbeat = 1min});
+  Client survivor({.url = "amqp://" + url.substr(url.rfind(',') + 1), .heartbeat = 1min});
+  for (Client* client : {&direct, &bridged, &survivor}) {
+    client->consume("type", ExchangeKind::round_robin);
+    (*client)->declare("role", ExchangeKind::fanout);
+    (*client)->bind_exchange("role", "type", "");
+    client->settle();
+  }
+
+  cluster.control({"set_vm_memory_high_watermark", "0"});
+  std::size_t sent = 0;
+  for (Client* client : {&direct, &bridged}) {
+    for (; (*client)->writable(); ++sent) {
+      (*client)->send(survivor->address(), std::string(100'000, 'x'));
+      (*client)->wait(*client, 10ms);
+    }
+  }
+  bridge.process().wait_for("RabbitMQ is low on memory");
+  cluster.control({"set_vm_memory_high_watermark", "0.4"});
+  for (Client* client : {&direct, &bridged}) {
+    client->wait_until([&] { return (*client)->writable(); });
+    client->settle();
+    EXPECT_EQ(client->returned.size(), 0);
+  }
+  EXPECT_EQ(survivor.take(sent).size(), sent);
+
+  cluster.script("kill-member", {"1"});
+  for (Client* client : {&direct, &bridged}) {
+    client->wait_until([&] { return client->reconnections > 0; });
+  }
+  const auto all_have_a_turn = [&] {
+    return !direct.messages.empty() && !bridged.messages.empty() && !survivor.messages.empty();
+  };
+  while (!all_have_a_turn()) {
+    direct->publish("role", "", "again");
+    for (Client* client : {&direct, &bridged, &survivor}) EXPECT_EQ(client->refusal(), "");
+  }
+}
+
+}  // namespace
+}  // namespace troupe::test
