@@ -3,4 +3,10 @@
 #include <troupe/command_line.hpp>
 
 /// Each function adds one subcommand to `troupe`, and has a file of its own.
-namespace troupe::cli {}  // namespace troupe::cli
+namespace troupe::cli {
+
+void add_check(CommandLine& program);
+void add_fsm(CommandLine& program);
+void add_replay(CommandLine& program);
+
+}  // namespace troupe::cli

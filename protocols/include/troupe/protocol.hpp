@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <memory>
 #include <string>
@@ -38,6 +39,10 @@ struct LoadOptions {
   /// Whether to run the safety and progress check. Generated code skips it, since `gen` ran it.
   bool check_behaviour = true;
   bool unfair = false;
+  /// The states to explore for one protocol at one size, before saying that it cannot be decided.
+  std::size_t max_states = 2'000'000;
+  /// Gets the warnings about a valid file, in the form of diagnostics, if it has any.
+  std::function<void(const std::string&)> warn = {};
 };
 
 /// A valid protocol: a global one, or one role's part of it read from a projected file. It never
@@ -61,6 +66,10 @@ class Protocol {
   [[nodiscard]] const std::string& digest() const;
   /// What `parse` needs to make this protocol again.
   [[nodiscard]] const std::vector<ProtocolSource>& sources() const;
+  /// A role's local protocol, as the text of a file that loads in place of the global one.
+  [[nodiscard]] std::string projection(std::string_view role) const;
+  /// The sizes at which its behaviour was explored. Without parameters that is one empty set.
+  [[nodiscard]] const std::vector<Parameters>& explored() const;
 
   /// The roles, labels and types, which are the same for all values of the parameters.
   [[nodiscard]] const protocols::Outline& outline() const;

@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -43,6 +44,8 @@ struct Edge {
   std::uint32_t timeout_ms = 0;
   /// The statement in the global protocol; `file` is an index for `Machine::file`.
   std::uint32_t file = 0, line = 0;
+  /// The state that it leads to.
+  std::uint32_t target = kNone;
 };
 
 struct CallSite {
@@ -53,23 +56,53 @@ struct CallSite {
 /// One slot's deterministic machine, with forks and joins for `par`.
 class Machine {
  public:
+  struct Tables;
+  explicit Machine(std::unique_ptr<const Tables> tables);
+  Machine(const Machine&) = delete;
+  Machine& operator=(const Machine&) = delete;
+  ~Machine();
+
   [[nodiscard]] std::span<const Edge> edges() const;
   [[nodiscard]] const std::string& file(const Edge& edge) const;
   /// As `troupe fsm` prints it: `B!m(int)`.
   [[nodiscard]] std::string describe(const Edge& edge) const;
   /// The source text of the edge's assertion, or an empty string.
   [[nodiscard]] std::string assertion(const Edge& edge) const;
-  [[nodiscard]] bool has_timeouts() const;
+  [[nodiscard]] bool has_timeouts() const { return has_timeouts_; }
+  /// For this layer's own use.
+  [[nodiscard]] const Tables& tables() const { return *tables_; }
+
+ private:
+  friend class Monitor;
+  /// What a step needs to know of a state.
+  struct Stop {
+    const Edge* edges = nullptr;
+    const Slot* awaited = nullptr;
+    std::uint32_t edge_count = 0, awaited_count = 0;
+    /// The edges to compare one by one: none where there are many, which a hash table then finds.
+    std::uint8_t scanned = 0;
+    bool owes = false, awaits = false, rests = false;
+  };
+
+  std::unique_ptr<const Tables> tables_;
+  std::vector<Stop> stops_;
+  bool has_timeouts_ = false;
 };
 
 /// A protocol with its parameters bound. It may be shared between threads, and keeps alive all that
 /// its machines refer to.
 class Instance {
  public:
-  [[nodiscard]] const Outline& outline() const;
+  struct State;
+  explicit Instance(std::unique_ptr<State> state);
+  Instance(const Instance&) = delete;
+  Instance& operator=(const Instance&) = delete;
+  ~Instance();
+
+  [[nodiscard]] const Outline& outline() const { return *outline_; }
   [[nodiscard]] const Parameters& parameters() const;
   /// In the order of the outline's roles, with a group's members ascending.
-  [[nodiscard]] const std::vector<SlotInfo>& slots() const;
+  [[nodiscard]] const std::vector<SlotInfo>& slots() const { return *slots_; }
   /// In constant time, or kNone. The index is ignored for a single role.
   [[nodiscard]] Slot slot_of(RoleId role, std::int64_t index) const;
   /// From `B` or `W[3]`, by name or alias, or kNone.
@@ -80,6 +113,11 @@ class Instance {
   [[nodiscard]] const std::vector<CallSite>& calls() const;
   /// Built on first use, and cheap after that. Throws Error for a role that a projected file lacks.
   [[nodiscard]] const Machine& machine(Slot slot) const;
+
+ private:
+  std::unique_ptr<State> state_;
+  const Outline* outline_;
+  const std::vector<SlotInfo>* slots_;
 };
 
 /// What to do with the head of a sender's queue when no edge takes it now.
@@ -96,16 +134,27 @@ enum class Verdict : std::uint8_t {
 /// One role's place in its machine. It belongs to one thread, and the machine must outlive it.
 ///
 /// This is the hot path. `find` and `advance` take constant time and do not allocate, and for a
-/// machine with no `par` the monitor is a few words and owns no heap memory.
+/// machine with no `par` the monitor is a few words and owns no heap memory. Only a value that a
+/// later assertion uses is copied to the heap.
 class Monitor {
  public:
   explicit Monitor(const Machine& machine);
+  Monitor(const Monitor& other);
+  Monitor(Monitor&& other) noexcept;
+  Monitor& operator=(Monitor other) noexcept;
+  ~Monitor();
 
-  [[nodiscard]] const Machine& machine() const;
+  [[nodiscard]] const Machine& machine() const { return *machine_; }
 
   /// The edge that some open branch can take now, or null. Any peer and label may be asked for,
   /// kNone too. If several branches can start the same call, it is one of them.
-  [[nodiscard]] const Edge* find(ActionKind kind, Slot peer, LabelId label) const;
+  [[nodiscard]] const Edge* find(ActionKind kind, Slot peer, LabelId label) const {
+    if (stop_->scanned == 0) return look_up(kind, peer, label);
+    for (const Edge& edge : std::span(stop_->edges, stop_->scanned)) {
+      if (edge.label == label && edge.peer == peer && edge.kind == kind) return &edge;
+    }
+    return nullptr;
+  }
   /// The call_return edge of that site, if a branch waits at it.
   [[nodiscard]] const Edge* find_return(std::uint32_t call_site) const;
   /// For a message (receive, accept, or another role's call or call_return) that `find` did not
@@ -118,31 +167,59 @@ class Monitor {
                                                          std::string_view payload) const;
   /// Takes an edge that `find` has just returned. The payload is read only if the edge
   /// `inspects_values`, to keep names for later assertions, and may be a faulty one.
-  void advance(const Edge& edge, std::string_view payload = {});
+  void advance(const Edge& edge, std::string_view payload = {}) {
+    if (edge.inspects_values) keep_values(edge, payload);
+    if (branches_) return advance_branch(edge);
+    stop_ = &machine_->stops_[edge.target];
+    moved_ = true;
+  }
   /// The senders that branches began to wait for in the last `advance`, or at the start.
-  [[nodiscard]] std::span<const Slot> turned_to() const;
+  [[nodiscard]] std::span<const Slot> turned_to() const {
+    return branches_ ? branches_turned_to() : std::span(stop_->awaited, stop_->awaited_count);
+  }
 
   /// No branch is open.
-  [[nodiscard]] bool finished() const;
+  [[nodiscard]] bool finished() const { return stop_->edge_count == 0; }
   /// Not finished, but safe to leave: at an initial accept, with nothing else open.
-  [[nodiscard]] bool at_rest() const;
+  [[nodiscard]] bool at_rest() const { return stop_->rests; }
   /// Whether an end can still be reached. `close()` is legal only where none can.
   [[nodiscard]] bool can_end() const;
   /// Whether some open branch waits for a message or a return.
-  [[nodiscard]] bool awaits_any() const;
+  [[nodiscard]] bool awaits_any() const { return stop_->awaits; }
 
   /// Starts a handler's turn; call it before the `advance` that reads the handler's message. A new
   /// monitor is in its first turn.
-  void begin_turn();
+  void begin_turn() {
+    moved_ = false;
+    if (branches_) begin_branches_turn();
+  }
   /// Whether a branch that this turn moved or opened can now only go on by this role's own act: a
   /// send, connect, disconnect, introduce, or a call that it starts.
-  [[nodiscard]] bool owes_action() const;
+  [[nodiscard]] bool owes_action() const { return moved_ && stop_->owes; }
 
   /// Every edge that can be taken now. It may take time in proportion to the open branches.
   [[nodiscard]] std::vector<const Edge*> allowed() const;
   /// The fewest actions of this role that lead to its end (or its branch's) after taking the edge,
   /// or kNone if there is no way. Stand-ins use it to head for the end.
   [[nodiscard]] std::uint32_t distance_to_end(const Edge& edge) const;
+
+ private:
+  class Branches;
+
+  [[nodiscard]] const Edge* look_up(ActionKind kind, Slot peer, LabelId label) const;
+  [[nodiscard]] std::uint32_t state() const;
+  [[nodiscard]] std::span<const Slot> branches_turned_to() const;
+  void keep_values(const Edge& edge, std::string_view payload);
+  void advance_branch(const Edge& edge);
+  void begin_branches_turn();
+
+  const Machine* machine_;
+  /// The present state, or under `par` a summary of all the open branches.
+  const Machine::Stop* stop_;
+  std::unique_ptr<Branches> branches_;
+  /// The encoded values that later assertions use.
+  std::vector<std::string> cells_;
+  bool moved_ = true;
 };
 
 }  // namespace troupe::protocols

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <unordered_map>
 #include <vector>
 
 namespace troupe::protocols {
@@ -98,6 +99,11 @@ struct Outline {
   std::vector<CallInfo> calls;
   std::vector<Interaction> interactions;  ///< Each once, in order of first appearance.
   bool delegates = false;                 ///< Such a protocol can be checked but not run.
+
+  struct LabelHash : std::hash<std::string_view> {
+    using is_transparent = void;
+  };
+  std::unordered_map<std::string, LabelId, LabelHash, std::equal_to<>> label_ids;
 
   /// By name or alias. Both return kNone if there is none; `find_label` takes constant time.
   [[nodiscard]] RoleId find_role(std::string_view name) const;

@@ -1,0 +1,83 @@
+#include "loading/program.hpp"
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+#include "validation/inliner.hpp"
+
+namespace troupe::protocols {
+namespace {
+
+using Places = std::map<const ast::ProtocolDeclaration*, std::size_t>;
+
+// Protocols with errors get no entry, so that later rules add no errors that only follow from them.
+Places inline_all(Program& program, Diagnostics& diagnostics) {
+  Places places;
+  std::size_t statements = 0;
+  for (const Module& module : program.modules.modules) {
+    for (const ast::ProtocolDeclaration& declaration : module.syntax.protocols) {
+      if (declaration.is_broken || diagnostics.full()) continue;
+      const std::size_t errors = diagnostics.error_count();
+      GlobalProtocol protocol =
+          Inliner(program.modules, diagnostics, statements).run(module, declaration);
+      if (diagnostics.error_count() != errors || protocol.is_partial) continue;
+      annotate(protocol, diagnostics);
+      if (diagnostics.error_count() != errors) continue;
+      places[&declaration] = program.entries.size();
+      const bool is_offered =
+          &module == &program.modules.modules.front() && !declaration.is_auxiliary;
+      program.entries.push_back({std::move(protocol), is_offered, {}, {}, {}});
+    }
+  }
+  return places;
+}
+
+void check_all(Program& program, const LoadOptions& options, Diagnostics& diagnostics) {
+  const Places places = inline_all(program, diagnostics);
+  // An `aux` protocol is only a fragment, unless a call with `new` runs it as a session.
+  std::set<const ast::ProtocolDeclaration*> started;
+  for (Program::Entry& entry : program.entries) {
+    for (const ast::ProtocolDeclaration* callee : entry.protocol.callees) {
+      started.insert(callee);
+      if (const auto place = places.find(callee); place != places.end())
+        entry.callees.push_back(place->second);
+    }
+  }
+  for (Program::Entry& entry : program.entries) {
+    const ast::ProtocolDeclaration* declaration = entry.protocol.declaration;
+    if (diagnostics.full() || (declaration->is_auxiliary && !started.contains(declaration)))
+      continue;
+    entry.explored = verify(entry.protocol, options, diagnostics);
+  }
+}
+
+}  // namespace
+
+Program compile(Modules modules, const LoadOptions& options, Diagnostics& diagnostics) {
+  Program program{std::move(modules), {}};
+  try {
+    if (program.modules.complete) check_all(program, options, diagnostics);
+  } catch (const Fault& fault) {
+    diagnostics.error(fault);
+  }
+  const std::string report = diagnostics.render(program.modules.sources);
+  if (diagnostics.error_count() != 0) throw ProtocolError(report);
+  if (options.warn && !report.empty()) options.warn(report);
+  for (std::size_t at = 0; at < program.entries.size(); ++at)
+    program.entries[at].digest = digest_of(program, at);
+  return program;
+}
+
+std::vector<std::size_t> with_callees(const Program& program, std::size_t entry) {
+  std::vector<std::size_t> found = {entry};
+  std::set<std::size_t> known = {entry};
+  for (std::size_t at = 0; at < found.size(); ++at) {
+    for (const std::size_t callee : program.entries[found[at]].callees) {
+      if (known.insert(callee).second) found.push_back(callee);
+    }
+  }
+  return found;
+}
+
+}  // namespace troupe::protocols

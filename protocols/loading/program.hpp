@@ -1,0 +1,39 @@
+#pragma once
+
+#include <deque>
+#include <string>
+#include <vector>
+
+#include "syntax/modules.hpp"
+#include "validation/global.hpp"
+
+namespace troupe::protocols {
+
+/// A file and its imports, once they are known to be valid.
+struct Program {
+  struct Entry {
+    GlobalProtocol protocol;
+    /// Declared in the file itself, and not `aux`.
+    bool is_offered = false;
+    std::vector<std::size_t> callees;  ///< By CallId: places in `entries`.
+    std::string digest;
+    std::vector<Parameters> explored;
+  };
+
+  Modules modules;
+  std::deque<Entry> entries;
+};
+
+/// Applies every rule to every protocol. Throws ProtocolError with all the diagnostics.
+Program compile(Modules modules, const LoadOptions& options, Diagnostics& diagnostics);
+
+/// The entry, and then all that it may start with `new`, directly or not.
+std::vector<std::size_t> with_callees(const Program& program, std::size_t entry);
+
+std::string digest_of(const Program& program, std::size_t entry);
+
+/// Applies the rules that need sizes, and returns the sizes at which it explored the behaviour.
+std::vector<Parameters> verify(const GlobalProtocol& protocol, const LoadOptions& options,
+                               Diagnostics& diagnostics);
+
+}  // namespace troupe::protocols

@@ -1,0 +1,122 @@
+#pragma once
+
+#include "monitor/tables.hpp"
+#include "projection/tokens.hpp"
+
+namespace troupe::protocols {
+
+/// The tokens of a machine with `par`. All its memory is taken at the start.
+class Monitor::Branches {
+ public:
+  explicit Branches(const Machine& machine)
+      : machine_(machine),
+        automaton_(machine.tables().automaton),
+        places_(automaton_.states.size()),
+        joins_(automaton_.joins.size()),
+        open_(automaton_.states.size()) {
+    std::size_t senders = 0;
+    for (const Automaton::State& state : automaton_.states) senders += state.awaited.size();
+    turned_to_.resize(senders);
+    place_token(automaton_, *this, 0);
+    summarise();
+  }
+
+  [[nodiscard]] const Machine::Stop& summary() const { return summary_; }
+  /// The states that have a token and edges.
+  [[nodiscard]] std::span<const StateId> open_states() const { return {open_.data(), open_count_}; }
+  [[nodiscard]] std::span<const Slot> turned_to() const {
+    return {turned_to_.data(), turned_count_};
+  }
+
+  [[nodiscard]] bool is_enabled(EdgeId edge) const {
+    const Automaton::Link& link = automaton_.links[edge];
+    return count(link.source) != 0 && may_take(link, *this);
+  }
+
+  void take(const Edge& edge) {
+    turned_count_ = 0;
+    take_edge(automaton_, *this, automaton_.link_of(edge));
+    summarise();
+  }
+
+  void begin_turn() {
+    ++turn_;
+    owing_ = 0;
+  }
+
+  // What tokens.hpp asks of a marking.
+  [[nodiscard]] std::uint32_t count(StateId id) const { return places_[id].tokens; }
+  [[nodiscard]] std::uint32_t rounds(JoinId join) const { return joins_[join].rounds; }
+  [[nodiscard]] bool is_complete(JoinId join) const {
+    return joins_[join].arrived == automaton_.joins[join].width;
+  }
+  void open(JoinId join) { ++joins_[join].rounds; }
+  void close(JoinId join) { --joins_[join].rounds; }
+
+  void add(StateId id) {
+    const Machine::Stop& stop = machine_.stops_[id];
+    Place& place = places_[id];
+    if (stop.owes) {
+      place.fresh = place.turn == turn_ ? place.fresh + 1 : 1;
+      place.turn = turn_;
+      ++owing_;
+    }
+    if (place.tokens++ != 0) return;
+    if (stop.edge_count == 0) {
+      if (const JoinId join = automaton_.states[id].join; join != kNone) ++joins_[join].arrived;
+      return;
+    }
+    place.rank = open_count_++;
+    open_[place.rank] = id;
+    awaiting_ += stop.awaits ? 1 : 0;
+    for (const Slot sender : std::span(stop.awaited, stop.awaited_count))
+      turned_to_[turned_count_++] = sender;
+  }
+
+  void remove(StateId id) {
+    const Machine::Stop& stop = machine_.stops_[id];
+    Place& place = places_[id];
+    if (place.turn == turn_ && place.fresh != 0) {
+      --place.fresh;
+      --owing_;
+    }
+    if (--place.tokens != 0) return;
+    if (stop.edge_count == 0) {
+      --joins_[automaton_.states[id].join].arrived;
+      return;
+    }
+    const StateId last = open_[--open_count_];
+    open_[place.rank] = last;
+    places_[last].rank = place.rank;
+    awaiting_ -= stop.awaits ? 1 : 0;
+  }
+
+ private:
+  struct Place {
+    std::uint32_t tokens = 0;
+    std::uint32_t rank = 0;  ///< In `open_`.
+    /// The tokens that came in that turn, for a state that only the role's own act can leave.
+    std::uint32_t fresh = 0, turn = 0;
+  };
+  struct Waiting {
+    std::uint32_t arrived = 0, rounds = 0;
+  };
+
+  void summarise() {
+    summary_.edge_count = open_count_;
+    summary_.owes = owing_ != 0;
+    summary_.awaits = awaiting_ != 0;
+    summary_.rests = open_count_ == 1 && machine_.stops_[open_[0]].rests;
+  }
+
+  const Machine& machine_;
+  const Automaton& automaton_;
+  Machine::Stop summary_;
+  std::vector<Place> places_;
+  std::vector<Waiting> joins_;
+  std::vector<StateId> open_;
+  std::vector<Slot> turned_to_;
+  std::uint32_t open_count_ = 0, turned_count_ = 0, awaiting_ = 0, owing_ = 0, turn_ = 0;
+};
+
+}  // namespace troupe::protocols

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "projection/automaton.hpp"
+#include "projection/lookahead.hpp"
+
+namespace troupe::protocols {
+
+/// A fixed table from a key to a list of numbers, with open addressing.
+class ListTable {
+ public:
+  struct Item {
+    std::uint64_t key;
+    std::uint32_t owner;  ///< A second part of the key.
+    std::uint32_t value;
+  };
+
+  /// Each list keeps the order of its items.
+  explicit ListTable(std::vector<Item> items = {});
+
+  [[nodiscard]] std::span<const std::uint32_t> find(std::uint64_t key,
+                                                    std::uint32_t owner = 0) const {
+    const Entry& entry = entries_[place_of(key, owner)];
+    return {values_.data() + entry.first, entry.count};
+  }
+
+ private:
+  struct Entry {
+    std::uint64_t key = 0;
+    std::uint32_t owner = 0, first = 0, count = 0;
+  };
+
+  [[nodiscard]] std::size_t place_of(std::uint64_t key, std::uint32_t owner) const {
+    constexpr std::uint64_t kGolden = 0x9E3779B97F4A7C15;
+    const std::uint64_t mixed = (key + owner * kGolden) * kGolden;
+    std::size_t place = (mixed ^ mixed >> 32U) * kGolden >> shift_;
+    while (entries_[place].count != 0 &&
+           (entries_[place].key != key || entries_[place].owner != owner)) {
+      place = (place + 1) & (entries_.size() - 1);
+    }
+    return place;
+  }
+
+  std::vector<Entry> entries_;
+  std::vector<std::uint32_t> values_;
+  unsigned shift_ = 0;
+};
+
+struct Machine::Tables {
+  /// A state with no more edges than this is searched edge by edge.
+  static constexpr std::uint32_t kScannedEdges = 6;
+
+  Tables(const Layout& layout, Automaton built);
+
+  /// The edge of that state, or null.
+  [[nodiscard]] const Edge* edge_from(StateId state, ActionKind kind, Slot peer,
+                                      LabelId label) const;
+
+  const Layout& layout;
+  Automaton automaton;
+  /// The edges of the larger states, by action and state.
+  ListTable wide;
+  /// Only under `par`: edges by action, return edges by call site, and states by awaited sender.
+  ListTable by_action, by_site, by_sender;
+  /// Absent where a role waits for one sender at a time, since no message is then early.
+  std::optional<Lookahead> lookahead;
+};
+
+}  // namespace troupe::protocols

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <set>
+#include <vector>
+
+#include "projection/local.hpp"
+
+namespace troupe::protocols {
+
+/// The named fields that a role has seen on every path to the place being projected. A field is
+/// kept once for each peer, since a message to or from a group has a value for each member.
+class Knowledge {
+ public:
+  using Sighting = std::pair<FieldId, Slot>;
+
+  Knowledge(Part& part, Diagnostics& diagnostics) : part_(part), diagnostics_(diagnostics) {}
+
+  /// Learns a message's fields, and returns its guard, or kNone if it needs none.
+  std::uint32_t guard(const Term& message, Slot peer, const Unroller& unroller);
+
+  [[nodiscard]] std::size_t mark() const { return order_.size(); }
+  /// Forgets, and returns, what was learnt since the mark.
+  std::set<Sighting> rewind(std::size_t mark);
+  void learn(const Sighting& sighting);
+
+ private:
+  std::uint32_t cell(const Sighting& sighting);
+  std::uint32_t recall(const Assertion::Input& input, Slot peer);
+
+  Part& part_;
+  Diagnostics& diagnostics_;
+  std::set<Sighting> seen_;
+  std::vector<Sighting> order_;
+  std::map<Sighting, std::uint32_t> cells_;
+};
+
+}  // namespace troupe::protocols
