@@ -1,6 +1,7 @@
 add_executable(troupe_cli
   check.cpp
   fsm.cpp
+  gen.cpp
   protocol_options.cpp
   replay.cpp
   main.cpp)

@@ -7,6 +7,7 @@ namespace troupe::cli {
 
 void add_check(CommandLine& program);
 void add_fsm(CommandLine& program);
+void add_gen(CommandLine& program);
 void add_replay(CommandLine& program);
 
 }  // namespace troupe::cli

@@ -9,6 +9,7 @@ troupe_add_layer(common
   src/json.cpp
   src/log.cpp
   src/reader.cpp
+  src/save_file.cpp
   src/settings_file.cpp
   src/stop_signal.cpp
   src/system.cpp
