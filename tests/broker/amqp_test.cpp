@@ -23,6 +23,10 @@ INSTANTIATE_TEST_SUITE_P(
             }}),
     testing::PrintToStringParamName());
 
+INSTANTIATE_TEST_SUITE_P(Bridge, BrokerQuota, testing::Values(+[] {
+                           return Strings{"--amqp", RabbitMq::shared().fresh_url()};
+                         }));
+
 class Amqp : public testing::Test {
  protected:
   // One call for all, since each takes a second. The limited user has the permissions of the
@@ -89,7 +93,8 @@ TEST_F(Amqp, AWrongUrlIsNotQuoted) {
   for (const char* wrong :
        {"amqp://user:hunter2", "amqp://user:hunter2%@127.0.0.1", "amqp://user:hunter2@",
         "amqp://127.0.0.1?password=hunter2", "amqp://127.0.0.1?cacertfile=hunter2",
-        "amqp://127.0.0.1?prefix=hunter2*", "amqps://127.0.0.1?keyfile=hunter2"}) {
+        "amqp://127.0.0.1?prefix=hunter2*", "amqps://127.0.0.1?keyfile=hunter2",
+        "amqps://user:hunter2@127.0.0.1?cacertfile=a@127.0.0.1"}) {
     EXPECT_CONTAINS(connect_error({wrong}), "the AMQP URL ");
     EXPECT_FALSE(contains(connect_error({wrong}), "hunter2")) << wrong;
   }
@@ -149,7 +154,7 @@ TEST_F(Amqp, ABridgePassesOnTheIdentityOfAKey) {
     till.settle();
     return till.returned.empty() ? "" : till.returned[0].explanation;
   };
-  EXPECT_CONTAINS(send_through_bridge_of("a%40b"), "user_id property set to 'till'");
+  EXPECT_CONTAINS(send_through_bridge_of("a%40b"), "a bridge with keys the impersonator tag");
   EXPECT_EQ(send_through_bridge_of("bridge"), "");
   direct.wait_until([&] { return !direct.messages.empty(); });
   EXPECT_EQ(direct.messages[0].body, "bridge");
@@ -166,6 +171,10 @@ TEST_F(Amqp, RabbitMqsPermissionsGiveRefusals) {
   EXPECT_CONTAINS(shop.refusal(), "cannot bind 'private': RabbitMQ says ACCESS_REFUSED");
   shop->remove("private");
   EXPECT_CONTAINS(shop.refusal(), "cannot remove 'private': RabbitMQ says ACCESS_REFUSED");
+  EXPECT_CONTAINS(run({"amqp-declare-queue", "--url", url_as("shop"), "-q", "inbox.till:1"}).err,
+                  "ACCESS_REFUSED");
+  EXPECT_CONTAINS(run({"amqp-get", "--url", url_as("shop"), "-q", "inbox." + other->address()}).err,
+                  "ACCESS_REFUSED");
   shop->publish("private", "", "no");
   shop->send(other->address(), "yes");
   shop.settle();
@@ -194,6 +203,54 @@ TEST_F(Amqp, PlainAmqpToolsPublishAndConsume) {
     client.settle();
   } while (!client.returned.empty());
   EXPECT_EQ(consumer.wait().out, "hello");
+}
+
+TEST_F(Amqp, AnotherClientsLargeHeadersBreakNothing) {
+  Client client(url);
+  client.consume("in", ExchangeKind::fanout);
+  const std::string header = "note: " + std::string(100'000, 'x');
+  EXPECT_EQ(tool({"amqp-publish", "-e", prefix() + "in", "-H", header, "-b", "hi"}).code, 0);
+  client.wait_until([&] { return !client.messages.empty() || !client.disconnections.empty(); });
+  EXPECT_EQ(client.disconnections, Strings{});
+}
+
+TEST_F(Amqp, AForeignExchangeOfAnotherTypeIsNamed) {
+  Client client("amqp://" + server.hosts());
+  client->declare("amq.topic", ExchangeKind::fanout);
+  EXPECT_CONTAINS(client.refusal(), "received 'fanout' but current is 'topic'");
+}
+
+TEST_F(Amqp, AConsumerMayComeWhileTheLastOneGoes) {
+  Client first(url), second(url);
+  first.consume("type", ExchangeKind::round_robin);
+  for (int round = 0; round < 100; ++round) {
+    Client& going = round % 2 == 0 ? first : second;
+    Client& coming = round % 2 == 0 ? second : first;
+    coming->declare("type", ExchangeKind::round_robin);
+    coming.settle();
+    going->unbind("type", "");
+    coming->bind("type", "");
+    ASSERT_EQ(coming.refusal(), "");
+    going.settle();
+  }
+  EXPECT_TRUE(second.reaches("type"));
+}
+
+TEST_F(Amqp, WhatRabbitMqDeletesIsMadeAgain) {
+  Client client(url), other(url);
+  client.consume("type", ExchangeKind::round_robin);
+  other->declare("type", ExchangeKind::round_robin);
+  other.settle();
+  EXPECT_EQ(tool({"amqp-delete-queue", "-q", prefix() + "turns.type"}).code, 0);
+  while (!other.reaches("type")) client->wait(client, 100ms);
+  EXPECT_EQ(client.reconnections, 0);
+
+  other->remove("@" + client->address());  // Its anchor, which a cluster can delete unannounced.
+  other.settle();
+  client.consume("later", ExchangeKind::fanout);
+  EXPECT_EQ(client.disconnections, Strings{"RabbitMQ deleted the inbox"});
+  EXPECT_TRUE(other.reaches("later"));
+  EXPECT_TRUE(other.reaches("type"));
 }
 
 TEST_F(Amqp, NothingIsLeftAfterACleanOrAKilledExit) {
@@ -234,7 +291,7 @@ TEST_F(Amqp, AnIdleClientStaysAndABusyOneResumes) {
 }
 
 // One test, since a cluster is slow to start.
-TEST(AmqpCluster, OutlastsAnAlarmAndTheLossOfAMember) {
+TEST(AmqpCluster, OutlastsAnAlarmTheLossOfAMemberAndARestart) {
   const RabbitMq cluster(3);
   const std::string url = cluster.fresh_url();
   Broker bridge({"--amqp", url, "--bus-heartbeat", "1min"});
@@ -271,10 +328,21 @@ TEST(AmqpCluster, OutlastsAnAlarmAndTheLossOfAMember) {
   const auto all_have_a_turn = [&] {
     return !direct.messages.empty() && !bridged.messages.empty() && !survivor.messages.empty();
   };
-  while (!all_have_a_turn()) {
-    direct->publish("role", "", "again");
-    for (Client* client : {&direct, &bridged, &survivor}) EXPECT_EQ(client->refusal(), "");
+  const auto expect_turns = [&] {
+    for (Client* client : {&direct, &bridged, &survivor}) client->messages.clear();
+    while (!all_have_a_turn()) {
+      direct->publish("role", "", "again");
+      for (Client* client : {&direct, &bridged, &survivor}) EXPECT_EQ(client->refusal(), "");
+    }
+  };
+  expect_turns();
+
+  for (const char* member : {"2", "3"}) cluster.script("stop-member", {member});
+  for (Client* client : {&direct, &bridged, &survivor}) {
+    client->wait_until([&] { return std::ssize(client->disconnections) > client->reconnections; });
   }
+  cluster.script("start-member", {"3"});
+  expect_turns();
 }
 
 }  // namespace

@@ -15,6 +15,9 @@ struct Arrangement {
 
 inline void PrintTo(const Arrangement& arrangement, std::ostream* out) { *out << arrangement.name; }
 
+/// What troupe-broker does alike with and without RabbitMQ. The parameter gives its flags.
+class BrokerQuota : public testing::TestWithParam<Strings (*)()> {};
+
 /// What every bus does alike. A file instantiates it for each arrangement.
 class Conformance : public testing::TestWithParam<Arrangement> {
  protected:

@@ -287,6 +287,30 @@ TEST_P(Conformance, AReportListsExchangesAndCounts) {
   EXPECT_EQ(counter(report, "unroutable_messages_total"), 1);
 }
 
+TEST_P(BrokerQuota, RefusesOneClientAndServesTheRest) {
+  Strings flags = GetParam()();
+  flags.insert(flags.end(),
+               {"--max-exchanges", "2", "--max-bindings", "2", "--max-message-bytes", "100"});
+  Broker broker(flags);
+  Client greedy(broker.url()), other(broker.url());
+  for (const char* name : {"a", "b", "b"}) greedy.consume(name, direct);
+  greedy->declare("c", direct);
+  EXPECT_CONTAINS(greedy.refusal(), "may declare at most 2 exchanges");
+  greedy->bind("a", "third");
+  EXPECT_CONTAINS(greedy.refusal(), "may have at most 2 bindings");
+  greedy->bind_exchange("a", "b", "");
+  EXPECT_CONTAINS(greedy.refusal(), "may have at most 2 bindings");
+  greedy->send(other->address(), std::string(101, 'x'));
+  greedy->send(other->address(), std::string(100, 'x'));
+  greedy.settle();
+  ASSERT_EQ(greedy.returned.size(), 1);
+  EXPECT_EQ(greedy.returned[0].explanation, "the body has 101 bytes, and the limit is 100");
+  EXPECT_EQ(other.take(1), Strings{std::string(100, 'x')});
+  other.consume("c", direct);
+  greedy->remove("b");
+  greedy.consume("d", direct);
+}
+
 TEST_P(Conformance, TheExampleRuns) {
   const Finished example = run({program("plain_bus"), "--bus", url});
   EXPECT_EQ(example.code, 0) << example.err;

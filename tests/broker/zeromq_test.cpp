@@ -15,6 +15,8 @@ INSTANTIATE_TEST_SUITE_P(
                     Arrangement{"broker", [](auto& broker) { return broker.emplace().url(); }}),
     testing::PrintToStringParamName());
 
+INSTANTIATE_TEST_SUITE_P(InMemory, BrokerQuota, testing::Values(+[] { return Strings{}; }));
+
 std::string unused_url() { return "tcp://127.0.0.1:" + std::to_string(free_port()); }
 
 TEST(LocalBus, NamesKeepBusesApart) {

@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include <array>
+#include <condition_variable>
 #include <mutex>
 #include <troupe/detail/text.hpp>
 #include <troupe/detail/wakeup.hpp>
@@ -20,7 +21,9 @@
 namespace troupe::bus::amqp {
 namespace {
 
+// Short enough that a member which hangs leaves time for the next within the connect timeout.
 constexpr timeval kOpenTimeout{3, 0};
+constexpr timeval kLoginTimeout{4, 0};
 constexpr timeval kReplyTimeout{10, 0};
 constexpr int kCancelWaitMs = 200;
 
@@ -93,9 +96,10 @@ void log_in(amqp_connection_state_t state, const AmqpSettings& settings,
       {{bytes_of("capabilities"), {AMQP_FIELD_KIND_TABLE, {.table = {2, capabilities.data()}}}},
        {bytes_of("connection_name"), {AMQP_FIELD_KIND_UTF8, {.bytes = bytes_of(address)}}}}};
   const amqp_table_t properties{2, entries.data()};
-  amqp_set_handshake_timeout(state, &kReplyTimeout);
+  amqp_set_handshake_timeout(state, &kLoginTimeout);
+  // No smaller frames than other clients have: RabbitMQ cannot split the properties that they set.
   const amqp_rpc_reply_t reply = amqp_login_with_properties(
-      state, settings.virtual_host.c_str(), kConsumerChannel, kFrameMaxBytes,
+      state, settings.virtual_host.c_str(), kConsumerChannel, AMQP_DEFAULT_FRAME_SIZE,
       settings.heartbeat_seconds, &properties, AMQP_SASL_METHOD_PLAIN, settings.user.c_str(),
       settings.password.c_str());
   if (reply.reply_type == AMQP_RESPONSE_NORMAL) return;
@@ -143,16 +147,8 @@ class Dial::Work {
         backlog_bytes_(backlog_bytes) {}
 
   void run() {
-    Result result;
-    for (const AmqpSettings::Member& member : settings_.members) {
-      try {
-        result.socket = reach(member);
-      } catch (const Error& error) {
-        result.permanent = dynamic_cast<const Rejected*>(&error) != nullptr;
-        result.failure = error.what();
-      }
-      if (!set_interruptible(-1) || result.socket || result.permanent) break;
-    }
+    Result result{nullptr, "stopped"};
+    if (await_settling()) reach_any(result);
     const std::lock_guard lock(mutex_);
     result_ = std::move(result);
     done.signal();
@@ -166,12 +162,32 @@ class Dial::Work {
   void cancel() {
     const std::lock_guard lock(mutex_);
     cancelled_ = true;
+    on_cancel_.notify_one();
     if (interruptible_ >= 0) shutdown(interruptible_, SHUT_RDWR);
   }
 
   detail::Wakeup done;
 
  private:
+  // Returns false if cancelled.
+  bool await_settling() {
+    std::unique_lock lock(mutex_);
+    return !on_cancel_.wait_until(lock, settings_.last_break->load() + kClusterSettlingTime,
+                                  [&] { return cancelled_; });
+  }
+
+  void reach_any(Result& result) {
+    for (const AmqpSettings::Member& member : settings_.members) {
+      try {
+        result.socket = reach(member);
+      } catch (const Error& error) {
+        result.permanent = dynamic_cast<const Rejected*>(&error) != nullptr;
+        result.failure = error.what();
+      }
+      if (!set_interruptible(-1) || result.socket || result.permanent) break;
+    }
+  }
+
   Socket reach(const AmqpSettings::Member& member) {
     Socket socket(amqp_new_connection());
     if (!socket) throw Error("out of memory");
@@ -200,6 +216,7 @@ class Dial::Work {
   const std::string address_;
   const std::size_t backlog_bytes_;
   std::mutex mutex_;
+  std::condition_variable on_cancel_;
   int interruptible_ = -1;
   bool cancelled_ = false;
   std::optional<Result> result_;

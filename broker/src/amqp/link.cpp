@@ -18,6 +18,8 @@ namespace troupe::bus::amqp {
 namespace {
 
 constexpr Milliseconds kClosingTime{1000};
+// A chore that is due may still have to wait for its turn.
+constexpr Milliseconds kChoreCheck{50};
 
 void watch(int epoll, int operation, int descriptor, std::uint32_t events) {
   epoll_event interest{events, {}};
@@ -42,18 +44,24 @@ std::string_view without_prefix(std::string_view name, std::string_view prefix) 
 }  // namespace
 
 AmqpLink::AmqpLink(AmqpSettings settings, std::string address, const Quota& quota, Sink& sink)
+    : AmqpLink(std::move(settings), std::move(address), quota, sink, nullptr) {
+  watch(epoll_, EPOLL_CTL_ADD, dial_.emplace(settings_, address_, quota.backlog_bytes).descriptor(),
+        EPOLLIN);
+}
+
+AmqpLink::AmqpLink(AmqpSettings settings, std::string address, const Quota& quota, Sink& sink,
+                   Socket socket)
     : settings_(std::move(settings)),
       address_(std::move(address)),
       quota_(quota),
       sink_(&sink),
-      dial_(std::in_place, settings_, address_, quota.backlog_bytes),
       epoll_(epoll_create1(EPOLL_CLOEXEC)) {
   if (epoll_ < 0) throw Error("too many open files; raise the limit (ulimit -n)");
-  watch(epoll_, EPOLL_CTL_ADD, dial_->descriptor(), EPOLLIN);
+  if (socket) adopt(std::move(socket));
 }
 
 AmqpLink::~AmqpLink() {
-  if (sink_ != nullptr && !dial_) {
+  if (sink_ != nullptr && socket_) {
     close();
     await_end(now() + kClosingTime);
   }
@@ -97,6 +105,7 @@ bool AmqpLink::poll() {
   if (!events_.empty()) return true;
   if (!failure_) return more;
   ended_ = true;
+  if (socket_ && sink_ != nullptr) *settings_.last_break = now();
   emit({.kind = EventKind::goodbye, .text = *failure_, .permanent = failure_is_permanent_});
   return false;
 }
@@ -109,10 +118,14 @@ void AmqpLink::finish_dial(Dial::Result result) {
     failure_is_permanent_ = result.permanent;
     return;
   }
-  socket_ = std::move(result.socket);
+  adopt(std::move(result.socket));
+}
+
+void AmqpLink::adopt(Socket socket) {
+  socket_ = std::move(socket);
   watch(epoll_, EPOLL_CTL_ADD, amqp_get_sockfd(socket_.get()), EPOLLIN);
   pipeline_.emplace(socket_.get(), settings_, address_, quota_, events_);
-  emit({.kind = EventKind::welcome, .text = address_});
+  events_.push({.kind = EventKind::welcome, .text = address_});
 }
 
 // Returns true if there may be more to read. Reading also sends and checks the heartbeats.
@@ -230,7 +243,8 @@ void AmqpLink::watch_socket(bool for_writing) {
 
 Milliseconds AmqpLink::poll_interval() const {
   if (!socket_) return kForever;
-  return Milliseconds(std::chrono::seconds(amqp_get_heartbeat(socket_.get()))) / 4;
+  const Milliseconds heartbeat = std::chrono::seconds(amqp_get_heartbeat(socket_.get()));
+  return std::min(heartbeat / 4, std::max(pipeline_->topology().time_until_chore(), kChoreCheck));
 }
 
 std::size_t AmqpLink::backlog_bytes() const { return pipeline_ ? pipeline_->backlog_bytes() : 0; }

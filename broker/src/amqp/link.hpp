@@ -14,6 +14,9 @@ namespace troupe::bus::amqp {
 class AmqpLink final : public Link {
  public:
   AmqpLink(AmqpSettings settings, std::string address, const Quota& quota, Sink& sink);
+  /// Without a dial, on a connection that is set up as Dial leaves it.
+  AmqpLink(AmqpSettings settings, std::string address, const Quota& quota, Sink& sink,
+           Socket socket);
   AmqpLink(const AmqpLink&) = delete;
   AmqpLink& operator=(const AmqpLink&) = delete;
   /// Unless `close` was called, closes and waits for that, for a short time.
@@ -41,6 +44,7 @@ class AmqpLink final : public Link {
   };
 
   void finish_dial(Dial::Result result);
+  void adopt(Socket socket);
   bool serve_socket();
   /// Notes an Error as the end of the link. The sink is never called in here: its errors are not
   /// ours.

@@ -16,7 +16,7 @@ namespace troupe::bus::amqp {
 inline constexpr amqp_channel_t kRequestChannel = 1;
 inline constexpr amqp_channel_t kConsumerChannel = 2;
 /// Small enough to fit a socket that says it is writable, since rabbitmq-c's writes would block.
-inline constexpr int kFrameMaxBytes = 16'384;
+inline constexpr std::size_t kWriteBytes = 16'384;
 inline constexpr const char* kInboxTag = "inbox";
 
 struct SocketCloser {
@@ -36,6 +36,10 @@ struct Failure {
   int code = 0;
   amqp_method_number_t method = 0;
   std::string text;
+
+  [[nodiscard]] bool mentions(std::string_view part) const {
+    return text.find(part) != std::string::npos;
+  }
 };
 Failure failure_of(const amqp_channel_close_t& close);
 

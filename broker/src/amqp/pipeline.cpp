@@ -13,6 +13,7 @@ namespace troupe::bus::amqp {
 namespace {
 
 constexpr std::size_t kFrameEnvelopeBytes = 8;
+constexpr const char* kInboxDeleted = "RabbitMQ deleted the inbox";
 
 }  // namespace
 
@@ -50,9 +51,9 @@ bool Pipeline::write_next() {
   } else if (call_) {
     if (call_->unwritten.empty() || !socket_has_room()) return false;
     for (const Method& method : std::exchange(call_->unwritten, {})) check(method(socket_));
-  } else if (topology_.needs_repair()) {
+  } else if (topology_.time_until_chore() == Milliseconds(0)) {
     if (!written_.empty()) return false;
-    topology_.begin_repair();
+    topology_.begin_chore();
   } else if (waiting_.empty()) {
     return false;
   } else if (decode_request(waiting_.front()).is_message()) {
@@ -84,7 +85,7 @@ void Pipeline::begin_message() {
   properties.user_id = bytes_of(identity_of(address_));
   properties.reply_to = bytes_of(address_);
 
-  if (request.body.size() <= kFrameMaxBytes) {
+  if (request.body.size() <= kWriteBytes) {
     check(amqp_basic_publish(socket_, kRequestChannel, bytes_of(exchange), bytes_of(key), true,
                              false, &properties, bytes_of(request.body)));
     if (message.awaits_marker) check(select_confirms()(socket_));
@@ -101,7 +102,7 @@ void Pipeline::begin_message() {
 void Pipeline::write_body_frame() {
   const auto room = static_cast<std::size_t>(amqp_get_frame_max(socket_)) - kFrameEnvelopeBytes;
   amqp_frame_t frame{AMQP_FRAME_BODY, kRequestChannel, {}};
-  frame.payload.body_fragment = bytes_of(unwritten_body_.substr(0, room));
+  frame.payload.body_fragment = bytes_of(unwritten_body_.substr(0, std::min(room, kWriteBytes)));
   check(amqp_send_frame(socket_, &frame));
   unwritten_body_.remove_prefix(frame.payload.body_fragment.len);
   if (unwritten_body_.empty() && written_.back().awaits_marker) check(select_confirms()(socket_));
@@ -148,12 +149,16 @@ void Pipeline::return_failed_message(const Failure& failure) {
   const Request request = decode_request(culprit->frame);
   const bool is_missing = failure.code == AMQP_NOT_FOUND;
   // If a send's permission was taken away, which message failed is unknown. Connect anew.
-  if (request.verb == Verb::publish && failure.text.find("'amq.default'") != std::string::npos) {
+  if (request.verb == Verb::publish && failure.mentions("'amq.default'")) {
     throw Error(failure.text);
   }
-  events_.push(rejection(
-      request, address_, is_missing ? ReturnReason::unroutable : ReturnReason::refused,
-      cannot(request, is_missing ? "there is no such exchange" : "RabbitMQ says " + failure.text)));
+  std::string cause = is_missing ? "there is no such exchange" : "RabbitMQ says " + failure.text;
+  if (failure.code == AMQP_PRECONDITION_FAILED && failure.mentions("user_id")) {
+    cause += "; give the user of a bridge with keys the impersonator tag";
+  }
+  events_.push(rejection(request, address_,
+                         is_missing ? ReturnReason::unroutable : ReturnReason::refused,
+                         cannot(request, cause)));
   for (auto dropped = std::prev(written_.end()); dropped != culprit; --dropped) {
     waiting_.push_front(std::move(dropped->frame));
   }
@@ -174,11 +179,12 @@ void Pipeline::on_method(amqp_channel_t channel, const amqp_method_t& method) {
     }
     case AMQP_BASIC_CANCEL_METHOD: {
       const auto tag = view_of(static_cast<amqp_basic_cancel_t*>(method.decoded)->consumer_tag);
-      if (tag == kInboxTag) throw Error("RabbitMQ deleted the inbox");
+      if (tag == kInboxTag) throw Error(kInboxDeleted);
       return topology_.on_cancelled(tag);
     }
     case AMQP_CHANNEL_CLOSE_METHOD:
       closed_ = failure_of(*static_cast<amqp_channel_close_t*>(method.decoded));
+      if (topology_.means_inbox_is_gone(*closed_)) throw Error(kInboxDeleted);
       if (channel == kRequestChannel) return;
       // The inbox went with this channel. A binding that may never work must not be restored.
       if (call_ && closed_->code == AMQP_ACCESS_REFUSED) call_->then(&*closed_);

@@ -101,6 +101,10 @@ AmqpSettings AmqpSettings::from(const BusOptions& options) {
   if (const std::size_t at = rest.rfind('@'); at != std::string_view::npos) {
     std::string_view login = rest.substr(0, at);
     rest.remove_prefix(at + 1);
+    // Otherwise an @ in the query would send the password to whatever host follows it.
+    if (login.find_first_of("/?") != std::string_view::npos) {
+      wrong_url("has / or ? before an @ (escape them as %2F, %3F and %40)");
+    }
     settings.user = unescape(cut(login, ':'));
     settings.password = unescape(login);
   }

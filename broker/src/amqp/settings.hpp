@@ -1,11 +1,16 @@
 #pragma once
 
+#include <atomic>
 #include <string>
 #include <vector>
 
 #include "src/link.hpp"
 
 namespace troupe::bus {
+
+/// When a cluster loses a member, each of the others deletes that member's queues by name. A queue
+/// that is declared again before the last has done so is deleted too, and its consumer is not told.
+inline constexpr Milliseconds kClusterSettlingTime{1000};
 
 /// What an `amqp://` URL and the options say, and the names that Troupe's things have in RabbitMQ.
 struct AmqpSettings {
@@ -36,6 +41,8 @@ struct AmqpSettings {
   std::string user = "guest", password, virtual_host = "/", prefix;
   std::string ca_file, certificate_file, key_file;
   int heartbeat_seconds = 0;
+  /// When a connection with these settings, or with a copy of them, last broke.
+  std::shared_ptr<std::atomic<Instant>> last_break = std::make_shared<std::atomic<Instant>>();
 };
 
 }  // namespace troupe::bus

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <utility>
+
 #include "src/names.hpp"
 #include "src/wire.hpp"
 
@@ -9,10 +11,6 @@ namespace troupe::bus::amqp {
 namespace {
 
 constexpr int kDeclareAttempts = 5;
-
-bool mentions(const Failure& failure, std::string_view text) {
-  return failure.text.find(text) != std::string::npos;
-}
 
 }  // namespace
 
@@ -22,7 +20,12 @@ Topology::Topology(const AmqpSettings& settings, const std::string& address, con
       inbox_(settings.inbox(address)),
       anchor_(settings.anchor(address)),
       quota_(quota),
-      caller_(caller) {}
+      caller_(caller) {
+  // A cluster that had not settled may have deleted the inbox unannounced, and the anchor with it.
+  chores_.emplace(now() + 2 * kClusterSettlingTime, [this] {
+    caller_.call({check_exchange(anchor_)}, [](const Failure* /*failure*/) {});
+  });
+}
 
 void Topology::begin(const Request& request) {
   request_ = request;
@@ -93,22 +96,30 @@ void Topology::bind(bool is_round_robin) {
   }
   Continuation record =
       on_success([this] { bindings_ += use().keys.emplace(request_.key).second ? 1 : 0; });
-  if (is_round_robin) return take_turns(std::string(request_.exchange), std::move(record));
+  if (is_round_robin)
+    return take_turns(std::string(request_.exchange), kDeclareAttempts, std::move(record));
   caller_.call(
       {bind_queue(settings_.exchange(request_.exchange), inbox_, std::string(request_.key))},
       std::move(record));
 }
 
 // The anchor keeps the exchange and its bindings even if the queue goes with its cluster member.
-void Topology::take_turns(const std::string& name, Continuation then) {
+void Topology::take_turns(const std::string& name, int attempts_left, Continuation then) {
   const std::string exchange = settings_.exchange(name);
   const std::string queue = settings_.turns(name);
   caller_.call({bind_exchange(exchange, anchor_, ""), declare_shared_queue(queue),
                 bind_queue(exchange, queue, "")},
                [=, this](const Failure* failure) {
-                 if (failure != nullptr || !uses_[name].consumer_tag.empty()) return then(failure);
-                 uses_[name].consumer_tag = std::to_string(++last_tag_);
-                 caller_.call({consume(queue, uses_[name].consumer_tag)}, then);
+                 // The queue's last other consumer left between two of the methods.
+                 if (failure != nullptr && failure->mentions("no queue") && attempts_left > 1) {
+                   return take_turns(name, attempts_left - 1, then);
+                 }
+                 if (failure != nullptr) return then(failure);
+                 Use& use = uses_[name];
+                 if (!std::exchange(use.cancelled, false) && !use.consumer_tag.empty())
+                   return then(nullptr);
+                 use.consumer_tag = std::to_string(++last_tag_);
+                 caller_.call({consume(queue, use.consumer_tag)}, then);
                });
 }
 
@@ -162,19 +173,37 @@ void Topology::remove() {
 }
 
 void Topology::on_cancelled(std::string_view tag) {
-  for (const auto& [name, use] : uses_) {
-    if (use.consumer_tag == tag) to_repair_.insert(name);
+  for (auto& [name, use] : uses_) {
+    if (use.consumer_tag != tag || std::exchange(use.cancelled, true)) continue;
+    chores_.emplace(now(), [this, name = name] { check_cancelled(name); });
   }
 }
 
-void Topology::begin_repair() {
-  const std::string name = to_repair_.extract(to_repair_.begin()).value();
-  uses_.at(name).consumer_tag.clear();
-  take_turns(name, [=, this](const Failure* failure) {
+void Topology::check_cancelled(const std::string& name) {
+  if (!is_cancelled(name)) return;
+  caller_.call({check_exchange(settings_.exchange(name))}, [=, this](const Failure* failure) {
+    if (failure != nullptr) return forget(name);
+    chores_.emplace(now() + kClusterSettlingTime, [=, this] { replace_cancelled(name); });
+  });
+}
+
+void Topology::replace_cancelled(const std::string& name) {
+  if (!is_cancelled(name)) return;
+  take_turns(name, kDeclareAttempts, [=, this](const Failure* failure) {
     if (failure == nullptr) return;
-    if (!mentions(*failure, "no exchange")) throw Error(failure->text);
+    if (!failure->mentions("no exchange")) throw Error(failure->text);
     forget(name);
   });
+}
+
+bool Topology::is_cancelled(const std::string& name) const {
+  const auto known = uses_.find(name);
+  return known != uses_.end() && known->second.cancelled;
+}
+
+bool Topology::means_inbox_is_gone(const Failure& failure) const {
+  return failure.mentions(fmt::format("no exchange '{}' in", anchor_)) ||
+         failure.mentions(fmt::format("no queue '{}' in", inbox_));
 }
 
 void Topology::count_published(std::string_view exchange) {
@@ -201,12 +230,12 @@ void Topology::refuse(std::string_view cause) { caller_.refuse(request_, cannot(
 // In the words that the other buses use, where there are such.
 std::string Topology::explain(const Failure& failure) const {
   for (const std::string_view name : {request_.exchange, request_.destination}) {
-    if (mentions(failure, fmt::format("no exchange '{}' in", settings_.exchange(name)))) {
+    if (failure.mentions(fmt::format("no exchange '{}' in", settings_.exchange(name)))) {
       return fmt::format("there is no exchange '{}'", name);
     }
   }
   for (const auto kind : {ExchangeKind::direct, ExchangeKind::fanout, ExchangeKind::round_robin}) {
-    if (mentions(failure, fmt::format("but current is '{}'", type_of(kind)))) {
+    if (failure.mentions(fmt::format("but current is '{}'", type_of(kind)))) {
       return fmt::format("it exists as a {} exchange, not a {} one", name_of(kind),
                          name_of(request_.kind));
     }
@@ -219,7 +248,6 @@ void Topology::forget(std::string_view name) {
   if (known == uses_.end()) return;
   declared_ -= known->second.declared ? 1 : 0;
   bindings_ -= known->second.keys.size() + known->second.destinations.size();
-  to_repair_.erase(known->first);
   uses_.erase(known);
 }
 

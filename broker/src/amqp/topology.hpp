@@ -31,9 +31,13 @@ class Topology {
   void begin(const Request& request);
   /// RabbitMQ deleted a consumer's queue: the exchange was removed, or a cluster member was lost.
   void on_cancelled(std::string_view tag);
-  [[nodiscard]] bool needs_repair() const { return !to_repair_.empty(); }
-  /// Begins to replace one such queue.
-  void begin_repair();
+  [[nodiscard]] bool means_inbox_is_gone(const Failure& failure) const;
+
+  /// Chores are the checks and repairs that no request asks for. They take turns with requests.
+  [[nodiscard]] Milliseconds time_until_chore() const {
+    return chores_.empty() ? kForever : time_until(chores_.begin()->first);
+  }
+  void begin_chore() { chores_.extract(chores_.begin()).mapped()(); }
 
   void count_published(std::string_view exchange);
   void describe(BusReport& report) const;
@@ -45,6 +49,7 @@ class Topology {
     std::set<std::string, std::less<>> keys;
     std::set<std::pair<std::string, std::string>> destinations;
     std::string consumer_tag;  ///< Of a round-robin exchange that it consumes from.
+    bool cancelled = false;    ///< RabbitMQ has ended that consumer.
     std::uint64_t published = 0;
   };
 
@@ -53,7 +58,10 @@ class Topology {
   void bind_destination(bool is_round_robin);
   void unbind();
   void remove();
-  void take_turns(const std::string& name, Continuation then);
+  void take_turns(const std::string& name, int attempts_left, Continuation then);
+  void check_cancelled(const std::string& name);
+  void replace_cancelled(const std::string& name);
+  [[nodiscard]] bool is_cancelled(const std::string& name) const;
   /// Finds out whether the request's exchange is a round-robin one.
   void probe(void (Topology::*next)(bool));
   /// A continuation that refuses the request upon a failure.
@@ -73,7 +81,7 @@ class Topology {
   std::map<std::string, Use, std::less<>> uses_;
   std::size_t declared_ = 0, bindings_ = 0;
   std::uint64_t last_tag_ = 0;
-  std::set<std::string> to_repair_;
+  std::multimap<Instant, std::function<void()>> chores_;
 };
 
 }  // namespace troupe::bus::amqp
