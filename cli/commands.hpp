@@ -9,5 +9,6 @@ void add_check(CommandLine& program);
 void add_fsm(CommandLine& program);
 void add_gen(CommandLine& program);
 void add_replay(CommandLine& program);
+void add_keygen(CommandLine& program);
 
 }  // namespace troupe::cli

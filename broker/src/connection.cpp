@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <troupe/detail/log.hpp>
 #include <troupe/detail/text.hpp>
 #include <utility>
 
@@ -203,7 +204,11 @@ void Connection::on_synced(std::uint64_t id) {
 }
 
 void Connection::on_goodbye(std::string_view cause, bool permanent) {
-  last_failure_ = text::printable(cause);
+  const std::string earlier_failure = std::exchange(last_failure_, text::printable(cause));
+  // The listener hears only of the break, and this will not mend by itself.
+  if (permanent && state_ != State::up && !address_.empty() && last_failure_ != earlier_failure) {
+    log::warn(fmt::format("{} cannot connect again: {}", address_, last_failure_));
+  }
   failure_is_permanent_ = permanent;
   redial_delay_ = std::clamp(2 * redial_delay_, kFirstRedial, kLongestRedial);
   timer_ = now() + redial_delay_;

@@ -16,8 +16,9 @@ struct KeyLine {
   std::vector<std::string_view> words;
 };
 
-/// The lines that are neither blank nor comments, split at white space.
-std::vector<KeyLine> key_lines(std::string_view text);
+/// The lines that are neither blank nor comments, split at white space. A line `format: 1` is left
+/// out too, and any other format throws an Error that starts with `path`.
+std::vector<KeyLine> key_lines(std::string_view text, const std::string& path);
 bool is_key(std::string_view text);
 
 }  // namespace troupe::bus

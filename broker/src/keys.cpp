@@ -1,11 +1,13 @@
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <sys/stat.h>
 #include <unistd.h>
 #include <zmq.h>
 
 #include <array>
 #include <cerrno>
 #include <cstring>
+#include <troupe/detail/log.hpp>
 #include <troupe/detail/text.hpp>
 #include <troupe/keys.hpp>
 
@@ -16,6 +18,7 @@ namespace troupe {
 namespace {
 
 constexpr std::size_t kKeyCharacters = 40;
+constexpr std::string_view kFormatMark = "format:";
 using KeyBuffer = std::array<char, kKeyCharacters + 1>;
 
 void write_new_file(const std::string& path, std::string_view content, mode_t mode) {
@@ -33,7 +36,7 @@ void write_new_file(const std::string& path, std::string_view content, mode_t mo
 
 std::string read_key(const std::string& path, bool secret) {
   const std::string content = text::read_file(path, bus::kKeyFileBytes);
-  const std::vector<bus::KeyLine> lines = bus::key_lines(content);
+  const std::vector<bus::KeyLine> lines = bus::key_lines(content, path);
   if (lines.size() != 1 || lines[0].words.size() < 2 || !bus::is_key(lines[0].words[1])) {
     throw Error(fmt::format("{} is not a key file; make one with troupe keygen", path));
   }
@@ -46,7 +49,7 @@ std::string read_key(const std::string& path, bool secret) {
 
 }  // namespace
 
-std::vector<bus::KeyLine> bus::key_lines(std::string_view text) {
+std::vector<bus::KeyLine> bus::key_lines(std::string_view text, const std::string& path) {
   constexpr std::string_view kSpace = " \t\r\f\v";
   std::vector<KeyLine> lines;
   for (std::size_t number = 1; !text.empty(); ++number) {
@@ -60,7 +63,13 @@ std::vector<bus::KeyLine> bus::key_lines(std::string_view text) {
       line.words.push_back(rest.substr(0, rest.find_first_of(kSpace)));
       rest.remove_prefix(line.words.back().size());
     }
-    if (!line.words.empty()) lines.push_back(std::move(line));
+    if (line.words.empty()) continue;
+    if (line.words[0] != kFormatMark) {
+      lines.push_back(std::move(line));
+    } else if (line.words.size() != 2 || line.words[1] != "1") {
+      throw Error(
+          fmt::format("{}:{}:1: this release reads only format 1; use a later one", path, number));
+    }
   }
   return lines;
 }
@@ -84,7 +93,9 @@ KeyPair write_key_files(const std::string& stem) {
   if (zmq_curve_keypair(public_key.data(), secret_key.data()) != 0) {
     throw Error("this libzmq cannot make CURVE keys; install one that is built with libsodium");
   }
-  write_new_file(stem + ".key", fmt::format("{} {}\n", bus::kSecretMark, secret_key.data()), 0600);
+  write_new_file(stem + ".key",
+                 fmt::format("{} 1\n{} {}\n", kFormatMark, bus::kSecretMark, secret_key.data()),
+                 0600);
   try {
     write_new_file(stem + ".pub", fmt::format("{} {}\n", name, public_key.data()), 0644);
   } catch (const Error&) {
@@ -96,6 +107,10 @@ KeyPair write_key_files(const std::string& stem) {
 
 KeyPair read_secret_key_file(const std::string& path) {
   const std::string secret_key = read_key(path, true);
+  if (struct stat status = {};
+      stat(path.c_str(), &status) == 0 && (status.st_mode & S_IROTH) != 0) {
+    log::warn(fmt::format("every user can read the secret key {0}; run chmod 600 {0}", path));
+  }
   KeyBuffer public_key{};
   if (zmq_curve_public(public_key.data(), secret_key.c_str()) != 0) {
     throw Error("this libzmq cannot use CURVE keys; install one that is built with libsodium");

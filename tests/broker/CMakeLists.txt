@@ -3,9 +3,13 @@ add_library(bus_conformance OBJECT client.cpp conformance_test.cpp)
 target_link_libraries(bus_conformance PUBLIC troupe_test_support troupe_bus)
 
 troupe_add_test(bus
-  SOURCES zeromq_test.cpp
+  SOURCES security_test.cpp zeromq_test.cpp
   LINK bus_conformance
-  NEEDS troupe-broker plain_bus)
+  NEEDS troupe-broker troupe_cli plain_bus)
+
+add_test(NAME bus_wire
+         COMMAND /usr/bin/python3 ${CMAKE_CURRENT_SOURCE_DIR}/wire_test.py ${PROJECT_BINARY_DIR}/bin)
+set_tests_properties(bus_wire PROPERTIES TIMEOUT 600 ENVIRONMENT TROUPE_SANITIZE=${TROUPE_SANITIZE})
 
 if(TROUPE_AMQP)
   troupe_add_test(amqp
@@ -13,4 +17,8 @@ if(TROUPE_AMQP)
     LINK bus_conformance
     NEEDS troupe-broker plain_bus
     FIXTURES rabbitmq)
+endif()
+
+if(TROUPE_FUZZ)
+  add_subdirectory(fuzz)
 endif()

@@ -85,7 +85,7 @@ std::string Rights::fault(const Request& request) const {
 
 KeyList KeyList::parse(std::string_view text, const std::string& path) {
   KeyList list;
-  for (const KeyLine& line : key_lines(text)) {
+  for (const KeyLine& line : key_lines(text, path)) {
     try {
       list.add(line.words);
     } catch (const Error& error) {

@@ -13,6 +13,8 @@ namespace {
 
 constexpr std::size_t kKeepingUpBytes = std::size_t{256} << 10U;
 constexpr std::size_t kSecretBytes = 64;
+// Whoever guesses a route gets its frames, if the owner's connection has just broken.
+constexpr std::size_t kUnguessableRouteBytes = 16;
 
 }  // namespace
 
@@ -31,7 +33,8 @@ class Switchboard::Client final : public Sink {
   Offer accept(const Event& event) override {
     if (departed_) return Offer::gone;
     if (event.kind == EventKind::message) {
-      if (!has_room()) return Offer::full;
+      const bool is_large = event.message.body.size() >= kKeepingUpBytes;
+      if (!has_room() || (is_large && is_past_ceiling())) return Offer::full;
     } else if (event.kind != EventKind::goodbye && ignores_answers()) {
       log::warn(fmt::format("dismissed {}, which does not read its answers", address));
       dismiss("the client does not read the broker's answers", false);
@@ -69,7 +72,15 @@ class Switchboard::Client final : public Sink {
   // Answers have room beyond that for messages: enough for all that a client may have on its way.
   [[nodiscard]] bool ignores_answers() const {
     const BrokerLimits& limits = board_.limits_;
-    return meter_->bytes() >= 2 * (limits.quota.backlog_bytes + limits.body_bytes);
+    return meter_->bytes() >= (is_past_ceiling()
+                                   ? kKeepingUpBytes
+                                   : 2 * (limits.quota.backlog_bytes + limits.body_bytes));
+  }
+
+  // Without this, one large message to many clients that only seem to keep up would have no bound.
+  [[nodiscard]] bool is_past_ceiling() const {
+    const BrokerLimits& limits = board_.limits_;
+    return board_.total_->bytes() >= 2 * (limits.total_backlog_bytes + limits.body_bytes);
   }
 
   Switchboard& board_;
@@ -132,6 +143,11 @@ void Switchboard::drop_departed() {
 void Switchboard::on_hello(const Peer& peer, const Request& hello) {
   if (keys_ != nullptr && keys_->rights_of(peer.identity) == nullptr) {
     return turn_away(peer, "the broker does not list this key", true);
+  }
+  if (keys_ != nullptr && peer.route.size() < kUnguessableRouteBytes) {
+    return turn_away(
+        peer, fmt::format("set ZMQ_ROUTING_ID to {} or more random bytes", kUnguessableRouteBytes),
+        true);
   }
   if (!is_word(hello.key) || hello.body.size() > kSecretBytes) {
     return turn_away(peer,

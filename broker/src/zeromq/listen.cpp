@@ -43,12 +43,12 @@ std::string listen_on(zmq::socket_t& socket, const std::string& url, bool beyond
   std::string host = host_of(url, true);
   if (host == "localhost") host = "127.0.0.1";  // ZeroMQ binds to addresses, not to host names.
   if (!host.empty() && !is_loopback(host) && !beyond_loopback_allowed) {
-    throw Error(fmt::format(
-        "{} is open to other machines, so it needs keys: run `troupe keygen broker`, `troupe "
-        "keygen "
-        "node` and `cat node.pub >> clients`, then add `--key broker.key --clients clients`; or "
-        "add --insecure to let anyone in",
-        url));
+    throw Error(
+        fmt::format("{} is open to other machines, so it needs keys: run `troupe keygen broker`, "
+                    "`troupe keygen node` and `cat node.pub >> clients`, then add `--key "
+                    "broker.key --clients clients`; or "
+                    "add --insecure to let anyone in",
+                    url));
   }
   try {
     if (host.empty()) check_path_is_free(url);

@@ -36,6 +36,7 @@ class Server final : private Outlet {
     for (const std::string& url : options.listen) {
       urls.push_back(listen_on(router_, url, keys_ || options.insecure));
     }
+    if (options.insecure && !keys_) log::warn("--insecure: whoever can connect may do anything");
     for (const std::string& url : urls) log::info("listening on " + url);
   }
 

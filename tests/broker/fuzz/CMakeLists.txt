@@ -1,0 +1,17 @@
+set(decoders broker frames settings)
+if(TROUPE_AMQP)
+  list(APPEND decoders amqp)
+endif()
+
+foreach(decoder ${decoders})
+  add_executable(fuzz_bus_${decoder} ${decoder}.cpp)
+  target_include_directories(fuzz_bus_${decoder} PRIVATE ${PROJECT_SOURCE_DIR}/broker)
+  target_compile_options(fuzz_bus_${decoder} PRIVATE -O1)
+  target_link_libraries(fuzz_bus_${decoder} PRIVATE troupe_bus fmt::fmt)
+  target_link_options(fuzz_bus_${decoder} PRIVATE -fsanitize=fuzzer)
+endforeach()
+
+if(TROUPE_AMQP)
+  target_compile_definitions(fuzz_bus_settings PRIVATE TROUPE_AMQP)
+  target_link_libraries(fuzz_bus_amqp PRIVATE PkgConfig::rabbitmq)
+endif()
