@@ -14,6 +14,7 @@ test_packages=(
   python3 python3-zmq python3-pika python3-msgpack amqp-tools iproute2 openssl
 )
 lint_packages=(clang-format clang-tidy shellcheck flake8 mypy)
+bench_packages=(nats-server libnats-dev libcaf-dev erlang-base python3-celery python3-matplotlib openssl)
 
 install_packages() {
   local package missing=() as_root=()

@@ -1,0 +1,3 @@
+add_test(NAME bench COMMAND /usr/bin/python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/bench_test.py)
+set_tests_properties(bench PROPERTIES TIMEOUT 600
+  ENVIRONMENT "PROGRAMS=${PROJECT_BINARY_DIR}/bin;PYTHONPATH=${PROJECT_SOURCE_DIR}/bench;HAS_AMQP=$<BOOL:${TROUPE_AMQP}>")
