@@ -39,12 +39,19 @@ std::string variable_of(const std::string& key) {
   return name;
 }
 
+// A file of variables that was saved with CRLF leaves a carriage return on each.
+std::string read_variable(const std::string& name) {
+  const char* const value = std::getenv(name.c_str());
+  return value != nullptr ? std::string(text::trim(value)) : "";
+}
+
 }  // namespace
 
 struct CommandLine::Option::State {
   [[nodiscard]] std::string key() const { return option->get_single_name(); }
 
   // CLI11 only collects the text, so that every source of a setting passes the same checks.
+  template <class Fault = UsageError>
   void assign(const std::vector<std::string>& values, const std::string& source) {
     try {
       if (values.size() > 1 && !repeats) throw Error("it takes one value");
@@ -53,7 +60,7 @@ struct CommandLine::Option::State {
         accept(value);
       }
     } catch (const Error& error) {
-      throw UsageError(fmt::format("{}: {}", source, error.what()));
+      throw Fault(fmt::format("{}: {}", source, error.what()));
     }
   }
 
@@ -83,7 +90,8 @@ struct CommandLine::State {
 
   void add_config_flags() {
     if (!setting_keys().empty()) {
-      app->add_option("--config", config_path, "A TOML file of settings")->envname("TROUPE_CONFIG");
+      app->add_option("--config", config_path, "A TOML file of settings [TROUPE_CONFIG]");
+      config_path = read_variable("TROUPE_CONFIG");
     }
     for (const auto& child : children) child->state_->add_config_flags();
   }
@@ -93,16 +101,16 @@ struct CommandLine::State {
     if (!config_path.empty()) file = read_settings_file(config_path, setting_keys());
     for (const auto& option : options) {
       const std::string variable = variable_of(option->key());
-      const char* inherited = option->is_setting ? std::getenv(variable.c_str()) : nullptr;
+      const std::string inherited = option->is_setting ? read_variable(variable) : "";
       const auto saved = file.find(option->key());
       if (option->option->count() > 0) {
         std::vector<std::string> given = option->option->results();
         if (!option->repeats) given.erase(given.begin(), given.end() - 1);
         option->assign(given, option->option->get_name());
-      } else if (inherited != nullptr && *inherited != '\0') {
+      } else if (!inherited.empty()) {
         option->assign({inherited}, variable);
-      } else if (saved != file.end()) {
-        option->assign(saved->second.values, saved->second.source);
+      } else if (saved != file.end() && !saved->second.values.empty()) {
+        option->assign<Error>(saved->second.values, saved->second.source);
       } else if (option->is_required) {
         throw UsageError(option->option->get_name() + " is required");
       }
@@ -118,6 +126,34 @@ struct CommandLine::State {
     return action();
   }
 
+  /// The innermost subcommand that the arguments named, and the words that lead to it.
+  [[nodiscard]] std::pair<const State*, std::string> chosen() const {
+    for (const auto& child : children) {
+      if (!child->state_->app->parsed()) continue;
+      const auto [state, words] = child->state_->chosen();
+      return {state, app->get_name() + " " + words};
+    }
+    return {this, app->get_name()};
+  }
+
+  /// Names the first argument that was not understood, with what it may misspell.
+  [[nodiscard]] std::string describe_extra() const {
+    const std::string word = app->remaining().at(0);
+    const bool is_flag = word.starts_with('-');
+    if (!is_flag && children.empty()) return fmt::format("unexpected argument '{}'", word);
+    std::vector<std::string> known;
+    if (is_flag) {
+      for (const CLI::Option* option : app->get_options()) {
+        for (const std::string& name : option->get_lnames()) known.push_back("--" + name);
+      }
+    } else {
+      for (const auto& child : children) known.push_back(child->state_->app->get_name());
+    }
+    const std::string name = word.substr(0, word.find('='));
+    return fmt::format("unknown {} '{}'{}", is_flag ? "flag" : "subcommand", name,
+                       text::suggestion(name, known));
+  }
+
   std::unique_ptr<CLI::App> root;
   CLI::App* app = nullptr;
   std::vector<std::shared_ptr<Option::State>> options;
@@ -128,7 +164,11 @@ struct CommandLine::State {
 
 CommandLine::Option& CommandLine::Option::required() {
   state_->is_required = true;
-  if (state_->option->get_positional()) state_->option->required();
+  if (state_->option->get_positional()) {
+    state_->option->required();
+  } else {
+    state_->option->description(state_->option->get_description() + " (required)");
+  }
   return *this;
 }
 
@@ -245,8 +285,9 @@ void CommandLine::action(std::function<int()> action) { state_->action = std::mo
 
 int CommandLine::run(int argc, const char* const* argv) {
   const std::string program = state_->app->get_name();
-  const auto wrong_usage = [&](const char* cause) {
-    fmt::print(stderr, "{0}: {1}; see {0} --help\n", program, text::printable(cause));
+  const auto wrong_usage = [&](std::string_view cause) {
+    fmt::print(stderr, "{}: {}; see {} --help\n", program, text::printable(cause),
+               state_->chosen().second);
     return 2;
   };
   try {
@@ -255,6 +296,11 @@ int CommandLine::run(int argc, const char* const* argv) {
     return state_->act();
   } catch (const CLI::Success& request) {
     return state_->app->exit(request);
+  } catch (const CLI::ExtrasError& error) {
+    const State* const culprit =
+        state_->app->remaining().empty() ? state_->chosen().first : state_.get();
+    return wrong_usage(culprit->app->remaining().empty() ? error.what()
+                                                         : culprit->describe_extra());
   } catch (const CLI::ParseError& error) {
     return wrong_usage(error.what());
   } catch (const UsageError& error) {

@@ -10,6 +10,8 @@
 #include <troupe/detail/text.hpp>
 #include <troupe/error.hpp>
 
+#include "src/unicode_file.hpp"
+
 namespace troupe::text {
 namespace {
 
@@ -67,6 +69,42 @@ std::string to_utf8(std::string_view bytes) {
     bytes.remove_prefix(std::max<std::size_t>(length, 1));
   }
   return out;
+}
+
+void refuse_legacy_encoding(std::string_view bytes) {
+  if (bytes.find('\0') != std::string_view::npos) return;  // UTF-16, UTF-32, or no text at all.
+  for (std::size_t at = 0, length = 0; at < bytes.size(); at += length) {
+    length = utf8_length(bytes.substr(at));
+    if (length > 0) continue;
+    throw Error(fmt::format("line {} is in a legacy code page; save the file as UTF-8",
+                            std::count(bytes.begin(), bytes.begin() + at, '\n') + 1));
+  }
+}
+
+std::string read_and_decode(const std::string& path, std::size_t max_bytes,
+                            std::string (*decode)(std::string_view)) {
+  const auto failure = [&](std::string_view cause) {
+    return Error(fmt::format("cannot read {}: {}", path, cause));
+  };
+  const int file = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (file < 0) throw failure(std::strerror(errno));
+  std::string bytes;
+  std::string block(1U << 16U, '\0');
+  ssize_t count = 0;
+  while (bytes.size() <= max_bytes && (count = read(file, block.data(), block.size())) > 0) {
+    bytes.append(block, 0, static_cast<std::size_t>(count));
+  }
+  const int cause = errno;
+  close(file);
+  if (count < 0) throw failure(std::strerror(cause));
+  if (bytes.size() > max_bytes) {
+    throw failure(fmt::format("it is larger than the limit of {} bytes", max_bytes));
+  }
+  try {
+    return decode(bytes);
+  } catch (const Error& error) {
+    throw failure(error.what());
+  }
 }
 
 // Edits between two names, where swapping neighbours is one edit and case does not count.
@@ -134,28 +172,14 @@ std::string normalise(std::string_view bytes) {
 }
 
 std::string read_file(const std::string& path, std::size_t max_bytes) {
-  const auto failure = [&](std::string_view cause) {
-    return Error(fmt::format("cannot read {}: {}", path, cause));
-  };
-  const int file = open(path.c_str(), O_RDONLY | O_CLOEXEC);
-  if (file < 0) throw failure(std::strerror(errno));
-  std::string bytes;
-  std::string block(1U << 16U, '\0');
-  ssize_t count = 0;
-  while (bytes.size() <= max_bytes && (count = read(file, block.data(), block.size())) > 0) {
-    bytes.append(block, 0, static_cast<std::size_t>(count));
-  }
-  const int cause = errno;
-  close(file);
-  if (count < 0) throw failure(std::strerror(cause));
-  if (bytes.size() > max_bytes) {
-    throw failure(fmt::format("it is larger than the limit of {} bytes", max_bytes));
-  }
-  try {
+  return read_and_decode(path, max_bytes, normalise);
+}
+
+std::string read_unicode_file(const std::string& path, std::size_t max_bytes) {
+  return read_and_decode(path, max_bytes, [](std::string_view bytes) {
+    refuse_legacy_encoding(bytes);
     return normalise(bytes);
-  } catch (const Error& error) {
-    throw failure(error.what());
-  }
+  });
 }
 
 std::string_view trim(std::string_view text) {
