@@ -15,6 +15,7 @@ function(troupe_add_example name)
 
   add_executable(${name} ${arg_MAIN})
   target_link_libraries(${name} PRIVATE ${name}_actors)
+  troupe_install(${name} ${name}_library EXAMPLE)
 endfunction()
 
 add_subdirectory(ping_pong)

@@ -13,6 +13,8 @@ test_packages=(
   git libgtest-dev librapidcheck-dev libbenchmark-dev
   python3 python3-zmq python3-pika python3-msgpack amqp-tools iproute2 openssl
 )
+packaging_packages=(dpkg-dev file)
+test_packages+=("${packaging_packages[@]}")
 lint_packages=(clang-format clang-tidy shellcheck flake8 mypy)
 bench_packages=(nats-server libnats-dev libcaf-dev erlang-base python3-celery python3-matplotlib openssl)
 

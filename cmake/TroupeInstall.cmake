@@ -1,0 +1,31 @@
+# What `cmake --install` puts where. Every path is relative, so an installed tree can be moved.
+
+# troupe_install(TARGET... [EXAMPLE]) installs programs, layers and actor libraries, each with the
+# way to Troupe's libraries. An EXAMPLE is installed if it was built, and users cannot link it.
+function(troupe_install)
+  if(NOT TROUPE_INSTALL)
+    return()
+  endif()
+  cmake_parse_arguments(PARSE_ARGV 0 arg "EXAMPLE" "" "")
+  foreach(target IN LISTS arg_UNPARSED_ARGUMENTS)
+    get_target_property(type ${target} TYPE)
+    set(folder ${CMAKE_INSTALL_LIBDIR})
+    if(type STREQUAL EXECUTABLE)
+      set(folder ${CMAKE_INSTALL_BINDIR})
+    elseif(type STREQUAL MODULE_LIBRARY)
+      set(folder ${CMAKE_INSTALL_LIBDIR}/troupe)
+    endif()
+    cmake_path(ABSOLUTE_PATH folder BASE_DIRECTORY ${CMAKE_INSTALL_PREFIX} OUTPUT_VARIABLE origin)
+    cmake_path(RELATIVE_PATH CMAKE_INSTALL_FULL_LIBDIR BASE_DIRECTORY ${origin} OUTPUT_VARIABLE way)
+    set_property(TARGET ${target} APPEND PROPERTY INSTALL_RPATH "$ORIGIN/${way}")
+    if(arg_EXAMPLE)
+      install(TARGETS ${target} DESTINATION ${folder} OPTIONAL)
+    else()
+      install(TARGETS ${target} EXPORT TroupeExports DESTINATION ${folder}
+              INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+    endif()
+    if(type STREQUAL SHARED_LIBRARY AND EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/include)
+      install(DIRECTORY include/ TYPE INCLUDE)
+    endif()
+  endforeach()
+endfunction()

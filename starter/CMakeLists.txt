@@ -1,0 +1,16 @@
+cmake_minimum_required(VERSION 3.25)
+project(Hello CXX)
+if(TROUPE_GIT_URL)  # Builds Troupe from that repository, instead of using an installed one.
+  include(FetchContent)
+  FetchContent_Declare(Troupe GIT_REPOSITORY ${TROUPE_GIT_URL} GIT_TAG main OVERRIDE_FIND_PACKAGE)
+endif()
+find_package(Troupe 0.1 REQUIRED)
+add_executable(hello main.cpp)
+troupe_generate(hello Greeting.scr)
+
+find_package(GTest REQUIRED)
+add_executable(greeter_test greeter_test.cpp)
+troupe_generate(greeter_test Greeting.scr)
+target_link_libraries(greeter_test PRIVATE troupe::testing GTest::gtest_main)
+enable_testing()
+add_test(NAME greeter COMMAND greeter_test)
