@@ -1,7 +1,7 @@
 troupe_add_test(node
   SOURCES actor_test.cpp credit_test.cpp extensions_test.cpp link_test.cpp mistakes.cpp
-          monitor_test.cpp session_test.cpp)
-troupe_generate(test_node Cases.scr)
+          monitor_test.cpp names_test.cpp session_test.cpp)
+troupe_generate(test_node Awkward.scr Cases.scr)
 target_include_directories(test_node PRIVATE ${PROJECT_SOURCE_DIR}/node)
 
 add_library(other_version MODULE other_version.cpp)
@@ -21,6 +21,11 @@ troupe_expect_compile_error(WRONG_PAYLOAD "error.*const char.*Strictly")
 troupe_expect_compile_error(NARROWED_PAYLOAD "error.*double.*Strictly")
 troupe_expect_compile_error(WRONG_LABEL "error.*no member named [^ ]*putt")
 troupe_expect_compile_error(WRONG_PEER "error.*Restock::D")
+
+add_test(NAME corpus_headers
+  COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/compile_corpus.py --every 8 --build ${PROJECT_BINARY_DIR}
+          --compiler ${CMAKE_CXX_COMPILER})
+set_tests_properties(corpus_headers PROPERTIES TIMEOUT 600 SKIP_RETURN_CODE 77)
 
 add_test(NAME demo COMMAND ${PROJECT_SOURCE_DIR}/scripts/demo)
 set_tests_properties(demo PROPERTIES TIMEOUT 300 RUN_SERIAL ON)
