@@ -1,4 +1,9 @@
 troupe_add_layer(protocols
+  checking/findings.cpp
+  checking/model.cpp
+  checking/reduction.cpp
+  checking/report.cpp
+  checking/search.cpp
   generate/cpp_header.cpp
   generate/cpp_spelling.cpp
   loading/digest.cpp

@@ -1,5 +1,9 @@
-#include <algorithm>
+#include <fmt/core.h>
 
+#include <algorithm>
+#include <map>
+
+#include "checking/search.hpp"
 #include "loading/program.hpp"
 #include "projection/automaton.hpp"
 #include "validation/rules.hpp"
@@ -55,6 +59,26 @@ std::vector<Layout> sample_layouts(const GlobalProtocol& protocol, const Paramet
   return layouts;
 }
 
+void check_payloads(const Layout& layout, const Automaton& automaton, Diagnostics& diagnostics) {
+  const Outline& outline = layout.protocol->outline;
+  for (const Automaton::State& state : automaton.states) {
+    if (state.edge_count < 2) continue;
+    std::map<std::pair<Slot, LabelId>, const Edge*> firsts;
+    for (const Edge& edge : automaton.edges_of(state)) {
+      if (edge.signature == kNone) continue;
+      const Edge& first = *firsts.emplace(std::pair(edge.peer, edge.label), &edge).first->second;
+      if (first.signature == edge.signature) continue;
+      diagnostics.error(
+          automaton.link_of(edge).term->position,
+          fmt::format(
+              "{} may come at the same point as {} at line {}; one label needs one payload there, "
+              "so rename one of them",
+              to_text(outline, edge.signature), to_text(outline, first.signature),
+              automaton.link_of(first).term->position.line));
+    }
+  }
+}
+
 void check_layout(const Layout& layout, Diagnostics& diagnostics) {
   const GlobalProtocol& protocol = *layout.protocol;
   const std::size_t errors = diagnostics.error_count();
@@ -67,7 +91,8 @@ void check_layout(const Layout& layout, Diagnostics& diagnostics) {
     if (!protocol.outline.roles[layout.slots[slot].role].has_machine) continue;
     const Part part = project(layout, slot, Purpose::monitor, diagnostics);
     check_part(part, diagnostics);
-    if (diagnostics.error_count() == errors) build_automaton(part, Purpose::monitor);
+    if (diagnostics.error_count() == errors)
+      check_payloads(layout, build_automaton(part, Purpose::monitor), diagnostics);
   }
 }
 
@@ -87,6 +112,13 @@ std::vector<Parameters> verify(const GlobalProtocol& protocol, const LoadOptions
         name_sizes(diagnostics, layout.parameters);
         check_layout(layout, diagnostics);
         if (diagnostics.error_count() != errors) break;
+        if (!options.check_behaviour || protocol.is_projected()) continue;
+        check_behaviour(layout, {false, options.max_states}, diagnostics);
+        if (options.unfair && diagnostics.error_count() == errors) {
+          check_behaviour(layout, {true, options.max_states}, diagnostics);
+        }
+        if (diagnostics.error_count() != errors) break;
+        explored.push_back(layout.parameters);
       }
     }
   } catch (const Fault& fault) {

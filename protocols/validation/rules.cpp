@@ -84,7 +84,14 @@ class ConnectionRule : public Flow<Links> {
   }
 
   void interact(const Term& term, Links& links) override {
-    if (term.kind == Term::Kind::call || term.kind == Term::Kind::introduce) return;
+    if (term.kind == Term::Kind::call) return;
+    if (term.kind == Term::Kind::introduce) {
+      const Slot newcomer = unroller_.slot(term.roles[1]);
+      std::erase_if(links, [&](const auto& entry) {
+        return entry.first.first == newcomer || entry.first.second == newcomer;
+      });
+      return;
+    }
     const Slot first = unroller_.slot(term.roles[0]);
     const Slot second = unroller_.slot(term.roles[1]);
     const Pair pair = std::minmax(first, second);

@@ -1,0 +1,215 @@
+#include "checking/search.hpp"
+
+#include <fmt/core.h>
+
+#include <map>
+#include <string_view>
+#include <utility>
+
+#include "checking/findings.hpp"
+#include "checking/reduction.hpp"
+
+namespace troupe::protocols {
+namespace {
+
+using Visit = Components::Node;
+
+/// Each state once, numbered in order of discovery.
+class StateTable {
+ public:
+  [[nodiscard]] std::size_t size() const { return ends_.size() - 1; }
+  [[nodiscard]] std::size_t words() const { return facts_.size(); }
+  /// Valid until the next state is added.
+  [[nodiscard]] Facts operator[](Visit id) const {
+    return {facts_.data() + ends_[id], facts_.data() + ends_[id + 1]};
+  }
+
+  Visit add(Facts facts) {
+    if (2 * size() >= buckets_.size()) {
+      buckets_.assign(std::max<std::size_t>(4 * size(), 64), kNone);
+      for (Visit id = 0; id < size(); ++id) bucket_of((*this)[id]) = id;
+    }
+    Visit& bucket = bucket_of(facts);
+    if (bucket != kNone) return bucket;
+    bucket = static_cast<Visit>(size());
+    facts_.insert(facts_.end(), facts.begin(), facts.end());
+    ends_.push_back(facts_.size());
+    return bucket;
+  }
+
+ private:
+  Visit& bucket_of(Facts facts) {
+    const std::string_view bytes(reinterpret_cast<const char*>(facts.data()), facts.size_bytes());
+    for (std::size_t place = std::hash<std::string_view>()(bytes);; ++place) {
+      Visit& bucket = buckets_[place & (buckets_.size() - 1)];
+      if (bucket == kNone) return bucket;
+      const Facts known = (*this)[bucket];
+      if (std::equal(known.begin(), known.end(), facts.begin(), facts.end())) return bucket;
+    }
+  }
+
+  std::vector<Fact> facts_;
+  std::vector<std::size_t> ends_ = {0};
+  std::vector<Visit> buckets_;
+};
+
+/// Every fault either shows in a state or lasts into a cycle with no exit, and the reduced graph
+/// has such a cycle, with the same steps, inside each one of the full graph.
+class Search {
+ public:
+  Search(const Layout& layout, const SearchOptions& options)
+      : options_(options),
+        model_(layout, options.unfair),
+        reduction_(model_),
+        budget_(options.max_states) {}
+
+  std::size_t run(Diagnostics& diagnostics) {
+    states_.add(model_.start());
+    nodes_.emplace_back();
+    components_.walk(
+        0, [&](Visit id, std::uint32_t place) { return successor(id, place); },
+        [&](std::span<const Visit> members) { return reopen(members); });
+    if (is_cut_short_ && faults_.empty()) {
+      throw LimitFault(model_.layout().protocol->position(),
+                       fmt::format("cannot decide whether {} is safe within the budget of {} "
+                                   "states; raise it with --max-states, "
+                                   "or explore smaller groups with -D",
+                                   model_.layout().protocol->name(), options_.max_states));
+    }
+    if (!faults_.empty()) report_nearest(diagnostics);
+    return states_.size();
+  }
+
+ private:
+  /// A state counts for more against the budget if it is larger than this, or has more arcs.
+  static constexpr std::size_t kWordsInState = 32, kArcsInState = 8;
+  /// How far to go on after the first fault, for others and for shorter runs.
+  static constexpr std::size_t kStatesAfterFault = 20'000;
+  static constexpr std::size_t kReportedFaults = 5;
+
+  struct Arc {
+    Visit target;
+    Move move;
+  };
+  struct Node {
+    std::vector<Arc> arcs;
+    Move reached_by;
+    bool is_expanded = false;
+  };
+  struct Found {
+    Finding finding;
+    std::vector<StepId> cycle;
+  };
+
+  Visit successor(Visit id, std::uint32_t place) {
+    is_cut_short_ |=
+        std::max({states_.size(), states_.words() / kWordsInState, arcs_ / kArcsInState}) > budget_;
+    if (is_cut_short_) return kNone;
+    if (!std::exchange(nodes_[id].is_expanded, true)) expand(id);
+    return place < nodes_[id].arcs.size() ? nodes_[id].arcs[place].target : kNone;
+  }
+
+  void expand(Visit id) {
+    const Facts facts = states_[id];
+    const bool needs_all = !options_.reduce || has_torn_role(model_, facts);
+    std::optional<Finding> finding = find_lost_message(model_, facts);
+    if (!finding && needs_all) finding = find_waiting_circle(model_, facts);
+    if (finding) return note(id, {*finding, {}});
+    follow(id, needs_all ? all_moves(facts) : reduction_.choose(facts, nodes_[id].reached_by));
+  }
+
+  [[nodiscard]] std::vector<Move> all_moves(Facts facts) const {
+    std::vector<Move> moves;
+    Fact previous = kNone;
+    for (const Fact token : model_.tokens(facts)) {
+      if (std::exchange(previous, token) != token) model_.list_moves(facts, token, moves);
+    }
+    return moves;
+  }
+
+  void follow(Visit id, const std::vector<Move>& moves) {
+    for (const Move move : moves) {
+      scratch_.assign(states_[id].begin(), states_[id].end());
+      model_.apply(move, scratch_);
+      const Visit target = states_.add(scratch_);
+      if (target == nodes_.size()) nodes_.push_back({{}, move, false});
+      nodes_[id].arcs.push_back({target, move});
+    }
+    arcs_ += moves.size();
+  }
+
+  bool reopen(std::span<const Visit> members) {
+    const Visit root = members[0];
+    if (is_cut_short_ || faults_.contains(root)) return false;
+    std::vector<StepId> taken;
+    for (const Visit member : members) {
+      for (const auto& [target, move] : nodes_[member].arcs) {
+        if (components_.is_closed(target)) return false;
+        taken.push_back(move.step);
+        if (move.partner != kNone) taken.push_back(move.partner);
+      }
+    }
+    std::sort(taken.begin(), taken.end());
+    taken.erase(std::unique(taken.begin(), taken.end()), taken.end());
+    // The cycle has no exit so far, but it may only have put a move off.
+    for (const Move move : all_moves(states_[root])) {
+      if (std::binary_search(taken.begin(), taken.end(), move.step)) continue;
+      const Model::Step& step = model_.steps()[move.step];
+      follow(root, reduction_.around(states_[root],
+                                     model_.player(step.slot).first_token + step.link->source));
+      return true;
+    }
+    if (const std::optional<Finding> finding = find_neglect(model_, states_[root], taken))
+      note(root, {*finding, std::move(taken)});
+    return false;
+  }
+
+  void note(Visit id, Found found) {
+    if (faults_.empty()) budget_ = std::min(budget_, states_.size() + kStatesAfterFault);
+    faults_.emplace(id, std::move(found));
+  }
+
+  // Breadth first, over what was explored. A fault of a cycle holds in each of its states.
+  void report_nearest(Diagnostics& diagnostics) {
+    std::vector<Arc> back(nodes_.size(), {kNone, {}});
+    std::vector<Visit> queue = {0};
+    std::size_t reported = 0;
+    for (std::size_t at = 0; at < queue.size() && reported < kReportedFaults; ++at) {
+      const Visit id = queue[at];
+      for (const auto& [target, move] : nodes_[id].arcs) {
+        if (target == 0 || back[target].target != kNone) continue;
+        back[target] = {id, move};
+        queue.push_back(target);
+      }
+      const auto fault = faults_.find(components_.root_of(id));
+      if (fault == faults_.end()) continue;
+      std::vector<Move> run;
+      for (Visit step = id; step != 0; step = back[step].target) run.push_back(back[step].move);
+      std::reverse(run.begin(), run.end());
+      report(model_, fault->second.finding, states_[id], run, fault->second.cycle, diagnostics);
+      faults_.erase(fault);
+      ++reported;
+    }
+  }
+
+  SearchOptions options_;
+  Model model_;
+  Reduction reduction_;
+  Components components_;
+  StateTable states_;
+  std::vector<Node> nodes_;
+  /// By the root of their component.
+  std::map<Visit, Found> faults_;
+  std::vector<Fact> scratch_;
+  std::size_t budget_, arcs_ = 0;
+  bool is_cut_short_ = false;
+};
+
+}  // namespace
+
+std::size_t check_behaviour(const Layout& layout, const SearchOptions& options,
+                            Diagnostics& diagnostics) {
+  return Search(layout, options).run(diagnostics);
+}
+
+}  // namespace troupe::protocols
