@@ -9,6 +9,7 @@ void add_check(CommandLine& program);
 void add_fsm(CommandLine& program);
 void add_gen(CommandLine& program);
 void add_replay(CommandLine& program);
+void add_simulate(CommandLine& program);
 void add_keygen(CommandLine& program);
 
 }  // namespace troupe::cli

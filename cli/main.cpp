@@ -6,6 +6,7 @@ int main(int argc, char** argv) {
   troupe::cli::add_fsm(program);
   troupe::cli::add_gen(program);
   troupe::cli::add_replay(program);
+  troupe::cli::add_simulate(program);
   troupe::cli::add_keygen(program);
   return program.run(argc, argv);
 }

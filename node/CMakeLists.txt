@@ -48,3 +48,5 @@ target_link_libraries(troupe INTERFACE troupe_node)
 add_executable(troupe-node program/actor_library.cpp program/main.cpp)
 target_include_directories(troupe-node PRIVATE .)
 target_link_libraries(troupe-node PRIVATE troupe_node fmt::fmt ${CMAKE_DL_LIBS})
+
+add_subdirectory(testing)

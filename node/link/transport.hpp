@@ -75,6 +75,8 @@ class Transport final : private BusListener {
   /// When the bus last came back, or `now` while it is away and still within its grace.
   [[nodiscard]] TimePoint available_since(TimePoint now) const;
   [[nodiscard]] bool all_acknowledged() const;
+  /// Whether it has a timer set to see that the bus still works.
+  [[nodiscard]] bool is_watching() const { return watching_; }
   void probe_all();
   void say_goodbye();
 

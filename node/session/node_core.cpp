@@ -18,7 +18,7 @@ namespace troupe::detail {
 namespace {
 
 bool names_no_bus(const NodeOptions& options) {
-  return !options.connect && (options.bus.url.empty() || options.bus.url == "local://");
+  return options.bus.url == "local://" || (options.bus.url.empty() && !options.connect);
 }
 
 std::size_t usable_cores() {

@@ -310,7 +310,7 @@ Incoming RoleState::receive(const Wanted& wanted) {
   if (!is_direct_) throw Error("receive() is for a role in direct style; this one has handlers");
   Incoming incoming;
   // A role whose queue never runs dry would otherwise keep the thread to itself.
-  if (++reads_since_wait_ > worker.messages_per_task && worker.scheduler.can_wait()) {
+  if (++reads_since_wait_ >= worker.messages_per_task && worker.scheduler.can_wait()) {
     reads_since_wait_ = 0;
     worker.scheduler.yield();
   }
