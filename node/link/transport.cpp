@@ -181,8 +181,9 @@ void Transport::sync(std::function<void(const std::string&)> done) {
 }
 
 void Transport::on_refused(std::string_view explanation) {
-  refusal_ = explanation;
-  if (syncs_.empty()) log::error(explanation);
+  if (syncs_.empty()) return log::error(explanation);
+  // Later refusals mostly follow from the first.
+  if (refusal_.empty()) refusal_ = explanation;
 }
 
 void Transport::on_synced(std::uint64_t ticket) {
