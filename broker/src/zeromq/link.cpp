@@ -76,7 +76,10 @@ class ZeroMqLink final : public Link {
   bool poll() override {
     if (handshake_ && !finish_handshake()) return false;
     zmq::message_t frame;
-    for (int count = 0; count < kEventsPerPoll && !ended_; ++count) {
+    // The first frame after a lull goes up alone, so that its answer does not wait for the system
+    // calls that would find no second one.
+    const int most = std::exchange(was_drained_, false) ? 1 : kEventsPerPoll;
+    for (int count = 0; count < most && !ended_; ++count) {
       // Asking for the events costs a system call, and so does a receive that finds nothing. Asking
       // first is cheapest for a lone message, and receiving first for a stream.
       if (count < 2 || !try_receive(socket_, frame)) {
@@ -165,7 +168,9 @@ class ZeroMqLink final : public Link {
 
   // Runs only when all input is read, so a caller that was busy never takes the broker for dead.
   bool on_drained(int events, bool received) {
-    const bool has_drained = std::exchange(was_over_mark_, Link::congested()) && !was_over_mark_;
+    was_drained_ = true;
+    const bool fell_below_mark =
+        std::exchange(was_over_mark_, Link::congested()) && !was_over_mark_;
     if ((events & ZMQ_POLLOUT) == 0) {
       end("the broker closed the connection", false);
     } else if (received) {
@@ -182,7 +187,7 @@ class ZeroMqLink final : public Link {
       transmit({Verb::ping});
       return true;  // A send can swallow the descriptor's edge.
     }
-    return has_drained && !ended_;
+    return fell_below_mark && !ended_;
   }
 
   void end(std::string_view cause, bool permanent) {
@@ -197,7 +202,7 @@ class ZeroMqLink final : public Link {
   int descriptor_ = -1;
   std::shared_ptr<Meter> meter_ = std::make_shared<Meter>();
   Instant deadline_ = now() + 3 * settings_.heartbeat;
-  bool awaits_answer_ = true, paused_ = false, ended_ = false;
+  bool awaits_answer_ = true, was_drained_ = false, paused_ = false, ended_ = false;
   mutable bool was_over_mark_ = false;
 };
 
