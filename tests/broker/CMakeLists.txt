@@ -5,7 +5,7 @@ target_link_libraries(bus_conformance PUBLIC troupe_test_support troupe_bus)
 troupe_add_test(bus
   SOURCES security_test.cpp zeromq_test.cpp
   LINK bus_conformance
-  NEEDS troupe-broker troupe_cli plain_bus)
+  NEEDS troupe-broker troupe_cli troupe-node plain_bus warehouse warehouse_library)
 
 add_test(NAME bus_wire
          COMMAND /usr/bin/python3 ${CMAKE_CURRENT_SOURCE_DIR}/wire_test.py ${PROJECT_BINARY_DIR}/bin)
@@ -15,7 +15,7 @@ if(TROUPE_AMQP)
   troupe_add_test(amqp
     SOURCES amqp_test.cpp
     LINK bus_conformance
-    NEEDS troupe-broker plain_bus
+    NEEDS troupe-broker troupe-node plain_bus warehouse warehouse_library
     FIXTURES rabbitmq)
 endif()
 

@@ -183,6 +183,19 @@ TEST_F(Amqp, RabbitMqsPermissionsGiveRefusals) {
   EXPECT_EQ(other.take(1), Strings{"yes"});
 }
 
+TEST_F(Amqp, ALimitedUserHoldsSessionsWithAKeyBehindABridge) {
+  for (const char* name : {"/broker", "/office"}) write_key_files(folder.path() + name);
+  Broker bridge({"--amqp", url_as("bridge"), "--key", folder.path() + "/broker.key", "--clients",
+                 folder.path() + "/office.pub"});
+  Process store(node_hosting({"Warehouse"}, {"--bus", url_as("shop")}));
+  Process office(node_hosting({"Authenticator", "Shop", "Customer"},
+                              {"--bus", bridge.url(), "--key", folder.path() + "/office.key",
+                               "--broker-key", folder.path() + "/broker.pub"}));
+  for (Process* node : {&store, &office}) node->wait_for("ready");
+  const Finished done = purchases({"--bus", url_as("a%40b")});
+  EXPECT_EQ(done.last_line(), "20 completed, 0 failed") << done.err;
+}
+
 TEST_F(Amqp, PlainAmqpToolsPublishAndConsume) {
   Client client(url);
   client.consume("in", ExchangeKind::direct, "k");

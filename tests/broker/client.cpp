@@ -4,7 +4,7 @@
 #include <troupe/detail/text.hpp>
 #include <utility>
 
-#include "support/process.hpp"
+#include "support/files.hpp"
 
 namespace troupe::test {
 namespace {
@@ -87,6 +87,18 @@ std::string connect_error(const BusOptions& options) {
   } catch (const Error& error) {
     return error.what();
   }
+}
+
+Strings node_hosting(const Strings& types, const Strings& flags) {
+  Strings command = {program("troupe-node"), "--load", build_path("lib/troupe/warehouse.so")};
+  for (const std::string& type : types) command.insert(command.end(), {"--host", type});
+  command.insert(command.end(), flags.begin(), flags.end());
+  return command;
+}
+
+Finished purchases(Strings flags) {
+  flags.insert(flags.begin(), {program("warehouse"), "--sessions", "20"});
+  return run(flags);
 }
 
 std::uint64_t counter(const BusReport& report, const std::string& name) {

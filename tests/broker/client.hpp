@@ -6,6 +6,8 @@
 #include <troupe/bus.hpp>
 #include <vector>
 
+#include "support/process.hpp"
+
 namespace troupe::test {
 
 using Strings = std::vector<std::string>;
@@ -59,6 +61,11 @@ class Client : public BusListener {
 
 /// The text of the Error that `connect` throws, or `connected`.
 std::string connect_error(const BusOptions& options);
+
+/// The command for a node that hosts these types of the Warehouse example. Flags come after.
+Strings node_hosting(const Strings& types, const Strings& flags);
+/// Runs 20 purchases.
+Finished purchases(Strings flags);
 
 std::uint64_t counter(const BusReport& report, const std::string& name);
 

@@ -34,6 +34,11 @@ class Keys : public testing::Test {
             .broker_key_file = path("broker.pub")};
   }
 
+  [[nodiscard]] Strings flags_as(const std::string& name) const {
+    return {"--bus",        broker->url(),     "--key", path(name + ".key"),
+            "--broker-key", path("broker.pub")};
+  }
+
   /// What a broker prints when it will not start with this list.
   [[nodiscard]] std::string fault_of(const std::string& list) const {
     Strings command = flags(list);
@@ -134,6 +139,31 @@ TEST_F(Keys, EachRightIsNeeded) {
   const BusReport report = eve.fetch_report();
   EXPECT_EQ(report.exchanges.size(), 3) << "'secrets' is hidden";
   EXPECT_FALSE(report.complete);
+}
+
+TEST_F(Keys, NodesRunWithTheRightsOfTheManualAndNoFewer) {
+  const std::string own =
+      "troupe.type.Warehouse,troupe.role.Purchase.Seller,troupe.role.StoreLoad.Store";
+  broker.emplace(
+      flags(line("store",
+                 fmt::format("declare={0} bind={0} publish=troupe.type.Warehouse,troupe.type.Shop",
+                             own)) +
+            line("office", "declare=troupe.* bind=troupe.* publish=troupe.type.*,troupe.role.*") +
+            line("till", "publish=troupe.type.*") + line("guest", "bind=news")));
+  Process store(node_hosting({"Warehouse"}, flags_as("store")));
+  Process office(node_hosting({"Authenticator", "Shop", "Customer"}, flags_as("office")));
+  for (Process* node : {&store, &office}) node->wait_for("ready");
+  const Finished allowed = purchases(flags_as("till"));
+  EXPECT_EQ(allowed.last_line(), "20 completed, 0 failed") << allowed.err;
+
+  const Finished usurper = run(node_hosting({"Authenticator"}, flags_as("store")));
+  EXPECT_EQ(usurper.code, 1);
+  EXPECT_CONTAINS(usurper.err, "this key lacks declare=troupe.type.Authenticator");
+  Strings as_guest = flags_as("guest");
+  as_guest.insert(as_guest.end(), {"--deadline", "2s"});
+  const Finished refused = purchases(as_guest);
+  EXPECT_EQ(refused.code, 1);
+  EXPECT_CONTAINS(refused.err, "this key lacks publish=troupe.type.");
 }
 
 TEST_F(Keys, AnOwnedNameIsSafeEvenWhileItsOwnerIsAway) {
