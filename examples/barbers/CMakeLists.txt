@@ -1,0 +1,2 @@
+add_executable(barbers main.cpp)
+troupe_generate(barbers SleepingBarber.scr)
