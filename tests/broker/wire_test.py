@@ -1,4 +1,4 @@
-"""Speaks raw frames to a real troupe-broker, from docs/wire-bus.md alone. usage: wire_test.py BIN"""
+"""Speaks raw frames to a real troupe-broker, as docs/wire-bus.md says. usage: wire_test.py BIN"""
 
 import json
 import os
