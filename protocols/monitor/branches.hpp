@@ -35,7 +35,14 @@ class Monitor::Branches {
 
   void take(const Edge& edge) {
     turned_count_ = 0;
-    take_edge(automaton_, *this, automaton_.link_of(edge));
+    const HopTable::Hop& hop =
+        machine_.tables().hops.find(action_key(edge.kind, edge.peer, edge.label));
+    if (hop.edge != kNone) {
+      remove(hop.source);
+      add(edge.target);
+    } else {
+      take_edge(automaton_, *this, automaton_.link_of(edge));
+    }
     summarise();
   }
 

@@ -20,6 +20,23 @@ ListTable::ListTable(std::vector<Item> items) {
   }
 }
 
+HopTable::HopTable(const std::vector<Hop>& hops) : hops_(hops.size() * 3 / 2 + 1) {
+  for (const Hop& hop : hops) hops_[place_of(hop.key)] = hop;
+}
+
+static HopTable hops_of(const Automaton& automaton, const ListTable& by_action) {
+  std::vector<HopTable::Hop> hops;
+  for (const Edge& edge : automaton.edges) {
+    const std::uint64_t key = action_key(edge.kind, edge.peer, edge.label);
+    const Automaton::Link& link = automaton.link_of(edge);
+    if (by_action.find(key).size() == 1 && link.openings.empty() && link.leaves.empty() &&
+        automaton.states[link.target].join == kNone) {
+      hops.push_back({key, automaton.id_of(edge), link.source});
+    }
+  }
+  return HopTable(hops);
+}
+
 Machine::Tables::Tables(const Layout& layout, Automaton built)
     : layout(layout), automaton(std::move(built)) {
   std::vector<ListTable::Item> of_state, of_action, of_site, of_sender;
@@ -43,6 +60,7 @@ Machine::Tables::Tables(const Layout& layout, Automaton built)
   by_action = ListTable(std::move(of_action));
   by_site = ListTable(std::move(of_site));
   by_sender = ListTable(std::move(of_sender));
+  if (automaton.has_branches()) hops = hops_of(automaton, by_action);
   if (may_be_early) lookahead.emplace(automaton);
 }
 

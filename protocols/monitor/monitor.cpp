@@ -39,7 +39,11 @@ StateId Monitor::state() const { return static_cast<StateId>(stop_ - machine_->s
 const Edge* Monitor::look_up(ActionKind kind, Slot peer, LabelId label) const {
   const Machine::Tables& tables = machine_->tables();
   if (!branches_) return tables.edge_from(state(), kind, peer, label);
-  const std::span<const EdgeId> alike = tables.by_action.find(action_key(kind, peer, label));
+  const std::uint64_t key = action_key(kind, peer, label);
+  if (const HopTable::Hop& hop = tables.hops.find(key); hop.edge != kNone) {
+    return branches_->count(hop.source) != 0 ? &tables.automaton.edges[hop.edge] : nullptr;
+  }
+  const std::span<const EdgeId> alike = tables.by_action.find(key);
   if (alike.size() <=
       std::max<std::size_t>(branches_->open_states().size(), Machine::Tables::kScannedEdges)) {
     for (const EdgeId id : alike) {

@@ -9,6 +9,14 @@
 
 namespace troupe::protocols {
 
+inline constexpr std::uint64_t kGolden = 0x9E3779B97F4A7C15;
+
+/// A hash whose high bits depend on all of the key's.
+inline std::uint64_t spread_bits(std::uint64_t key) {
+  const std::uint64_t mixed = key * kGolden;
+  return (mixed ^ mixed >> 32U) * kGolden;
+}
+
 /// A fixed table from a key to a list of numbers, with open addressing.
 class ListTable {
  public:
@@ -34,9 +42,7 @@ class ListTable {
   };
 
   [[nodiscard]] std::size_t place_of(std::uint64_t key, std::uint32_t owner) const {
-    constexpr std::uint64_t kGolden = 0x9E3779B97F4A7C15;
-    const std::uint64_t mixed = (key + owner * kGolden) * kGolden;
-    std::size_t place = (mixed ^ mixed >> 32U) * kGolden >> shift_;
+    std::size_t place = spread_bits(key + owner * kGolden) >> shift_;
     while (entries_[place].count != 0 &&
            (entries_[place].key != key || entries_[place].owner != owner)) {
       place = (place + 1) & (entries_.size() - 1);
@@ -47,6 +53,33 @@ class ListTable {
   std::vector<Entry> entries_;
   std::vector<std::uint32_t> values_;
   unsigned shift_ = 0;
+};
+
+/// Under `par`, the actions that have one edge, which only moves a token. Most are such. Large
+/// groups have machines that do not fit the cache, so a step should read as few places as it can.
+class HopTable {
+ public:
+  struct Hop {
+    std::uint64_t key = 0;
+    EdgeId edge = kNone;
+    StateId source = kNone;
+  };
+
+  explicit HopTable(const std::vector<Hop>& hops = {});
+
+  /// Its edge is kNone if the action is not one of them.
+  [[nodiscard]] const Hop& find(std::uint64_t key) const { return hops_[place_of(key)]; }
+
+ private:
+  [[nodiscard]] std::size_t place_of(std::uint64_t key) const {
+    std::size_t place = (spread_bits(key) >> 32U) * hops_.size() >> 32U;
+    while (hops_[place].edge != kNone && hops_[place].key != key) {
+      if (++place == hops_.size()) place = 0;
+    }
+    return place;
+  }
+
+  std::vector<Hop> hops_;
 };
 
 struct Machine::Tables {
@@ -65,6 +98,7 @@ struct Machine::Tables {
   ListTable wide;
   /// Only under `par`: edges by action, return edges by call site, and states by awaited sender.
   ListTable by_action, by_site, by_sender;
+  HopTable hops;
   /// Absent where a role waits for one sender at a time, since no message is then early.
   std::optional<Lookahead> lookahead;
 };
