@@ -92,27 +92,42 @@ void Scheduler::enter(Runner& runner) {
   current_ = outer;
 }
 
+Task& Scheduler::take_next() {
+  constexpr std::uint32_t kOldestEvery = 4096;
+  std::deque<Task*>* queue = &ready_;
+  if (!nested_.empty() && (++nested_turns_ % 2 == 0 || ready_.empty())) {
+    queue = &nested_;
+    if (nested_turns_ % kOldestEvery != 0) {
+      Task& newest = *nested_.back();
+      nested_.pop_back();
+      return newest;
+    }
+  } else if (shuffle_ != nullptr) {
+    std::swap(ready_.front(), ready_[shuffle_->next() % ready_.size()]);
+  }
+  Task& oldest = *queue->front();
+  queue->pop_front();
+  return oldest;
+}
+
 void Scheduler::drain(Runner& runner) {
-  while (draining_ == &runner && tasks_left_ > 0 && !ready_.empty()) {
+  while (draining_ == &runner && tasks_left_ > 0 && has_ready()) {
     --tasks_left_;
-    if (shuffle_ != nullptr) std::swap(ready_.front(), ready_[shuffle_->next() % ready_.size()]);
-    Task* const task = ready_.front();
-    ready_.pop_front();
-    task->run();
+    take_next().run();
     runner.occupant = nullptr;
   }
 }
 
 void Scheduler::run(std::size_t task_count) {
   tasks_left_ = task_count;
-  while (tasks_left_ > 0 && !ready_.empty()) {
+  while (tasks_left_ > 0 && has_ready()) {
     if (idle_.empty()) add_runner();
     draining_ = idle_.back();
     idle_.pop_back();
     enter(*draining_);
   }
   draining_ = nullptr;
-  while (ready_.empty() && idle_.size() > kIdleFibersKept) remove_idle_runner();
+  while (!has_ready() && idle_.size() > kIdleFibersKept) remove_idle_runner();
 }
 
 // The fiber that takes over is made now, so that the task which needs it gets the error.

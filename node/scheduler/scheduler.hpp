@@ -60,9 +60,12 @@ class Scheduler {
   ~Scheduler();
 
   void schedule(Task& task) { ready_.push_back(&task); }
+  /// For work that branches like a tree. The newest runs first, so that few branches are open at
+  /// once; other tasks, and the oldest of these, still get a share of the turns.
+  void schedule_nested(Task& task) { (shuffle_ != nullptr ? ready_ : nested_).push_back(&task); }
   /// The action may wait. What it throws is logged.
   void post(std::function<void()> action);
-  [[nodiscard]] bool has_ready() const { return !ready_.empty(); }
+  [[nodiscard]] bool has_ready() const { return !ready_.empty() || !nested_.empty(); }
 
   /// From outside any task: runs up to this many.
   void run(std::size_t task_count);
@@ -104,12 +107,14 @@ class Scheduler {
   void prepare_to_wait();
   void suspend_current();
   void enter(Runner& runner);
+  Task& take_next();
   void drain(Runner& runner);
   void add_runner();
   void remove_idle_runner();
 
   FiberBudget& budget_;
-  std::deque<Task*> ready_;
+  std::deque<Task*> ready_, nested_;
+  std::uint32_t nested_turns_ = 0;
   std::vector<std::unique_ptr<Runner>> runners_;
   std::vector<Runner*> idle_;
   Runner* current_ = nullptr;

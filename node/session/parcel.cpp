@@ -9,7 +9,7 @@ namespace {
 // Streams free and allocate parcels by the thousand, which is more than malloc's own cache holds.
 class ParcelPool {
  public:
-  ~ParcelPool() {
+  void drain() {
     for (Block* block : free_) {
       while (block != nullptr) ::operator delete(std::exchange(block, block->next));
     }
@@ -19,7 +19,7 @@ class ParcelPool {
 
   void* take(std::size_t bytes) {
     const std::size_t steps = steps_for(bytes);
-    if (steps >= free_.size() || free_[steps] == nullptr) return ::operator new(steps* kStepBytes);
+    if (steps >= free_.size() || free_[steps] == nullptr) return take_new(steps);
     kept_bytes_ -= steps * kStepBytes;
     return std::exchange(free_[steps], free_[steps]->next);
   }
@@ -38,13 +38,23 @@ class ParcelPool {
   static constexpr std::size_t kStepBytes = 32;
   static constexpr std::size_t kMostKeptBytes = std::size_t{4} << 20U;
 
+  [[gnu::noinline]] static void* take_new(std::size_t steps);
   static std::size_t steps_for(std::size_t bytes) { return (bytes + kStepBytes - 1) / kStepBytes; }
 
   std::array<Block*, 17> free_{};
   std::size_t kept_bytes_ = 0;
 };
 
-[[gnu::tls_model("initial-exec")]] thread_local ParcelPool parcel_pool;
+// It has no destructor, since each use would then have to ask whether that is registered yet.
+[[gnu::tls_model("initial-exec")]] thread_local constinit ParcelPool parcel_pool;
+
+void* ParcelPool::take_new(std::size_t steps) {
+  struct Drainer {
+    ~Drainer() { parcel_pool.drain(); }
+  };
+  thread_local const Drainer at_thread_exit;
+  return ::operator new(kStepBytes* steps);
+}
 
 ParcelPtr allocate_parcel(std::size_t storage_bytes) {
   ParcelPtr parcel(new (parcel_pool.take(sizeof(Parcel) + storage_bytes)) Parcel);

@@ -309,11 +309,7 @@ void RoleState::check_can_come(const Wanted& wanted) const {
 Incoming RoleState::receive(const Wanted& wanted) {
   if (!is_direct_) throw Error("receive() is for a role in direct style; this one has handlers");
   Incoming incoming;
-  // A role whose queue never runs dry would otherwise keep the thread to itself.
-  if (++reads_since_wait_ >= worker.messages_per_task && worker.scheduler.can_wait()) {
-    reads_since_wait_ = 0;
-    worker.scheduler.yield();
-  }
+  share_thread(worker.messages_per_task);
   while (true) {
     if (!is_running()) check_may_act();
     if (next(wanted, incoming)) return incoming;
@@ -322,7 +318,6 @@ Incoming RoleState::receive(const Wanted& wanted) {
     if (is_running()) check_can_come(wanted);
     if (monitor.at_rest() != resting_) update_rest();
     if (!may_read()) continue;
-    reads_since_wait_ = 0;
     wait();
   }
 }

@@ -33,6 +33,11 @@ const Edge* RoleState::find_send(Slot to, protocols::LabelId label) const {
 }
 
 void RoleState::send(Slot to, const Outgoing& message) {
+  // Receivers on this thread then read a burst while it is still in the cache.
+  constexpr std::size_t kLongestBurst = 1024;
+  if (is_direct_ && active_turns_ == 1 && session->places[to].peer == nullptr) {
+    share_thread(kLongestBurst);
+  }
   if (!is_running()) [[unlikely]] {
     check_may_act();
   }

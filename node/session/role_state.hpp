@@ -138,6 +138,7 @@ class RoleState final : public Counted, public Task, public AutoUnlinkHook {
   /// Throws if the session or the role is over, once the cause is settled.
   void check_may_act();
   void wait();
+  void share_thread(std::size_t most_steps);
 
   void step(const Edge& edge, std::string_view payload = {});
   void update_deadlines(const Edge* taken);
@@ -173,7 +174,9 @@ class RoleState final : public Counted, public Task, public AutoUnlinkHook {
   Signal signal_;
   std::uint32_t active_turns_ = 0;
   std::uint32_t turns_awaiting_credit_ = 0;
-  std::uint32_t reads_since_wait_ = 0;
+  std::uint32_t steps_since_wait_ = 0;
+  /// A child session's first turns are nested. One that goes on takes its place in the queue.
+  std::uint8_t nested_turns_left_ = 0;
   Phase phase_ = Phase::offered;
   const bool is_direct_;
   const bool has_lineages_;

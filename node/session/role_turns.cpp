@@ -13,6 +13,7 @@ namespace troupe::detail {
 namespace {
 
 constexpr std::size_t kMostQueuedActions = std::size_t{1} << 20U;
+constexpr std::uint8_t kNestedTurns = 8;
 
 bool may_act_now(const RoleState& role) {
   for (const Edge* edge : role.monitor.allowed()) {
@@ -50,6 +51,7 @@ RoleState::Extras& RoleState::extras() {
 
 void RoleState::begin() {
   phase_ = Phase::granted;
+  if (session->caller) nested_turns_left_ = kNestedTurns;
   last_step_at = worker.turn_began();
   ++worker.counters.roles_started;
   schedule();
@@ -59,7 +61,9 @@ void RoleState::schedule() {
   if (scheduled_ || phase_ == Phase::offered || phase_ == Phase::ended) return;
   scheduled_ = true;
   retain();
-  worker.scheduler.schedule(*this);
+  if (nested_turns_left_ == 0) return worker.scheduler.schedule(*this);
+  --nested_turns_left_;
+  worker.scheduler.schedule_nested(*this);
 }
 
 void RoleState::stir() {
@@ -251,7 +255,17 @@ void RoleState::finish() {
   session->role_ended(*this, !resting_);
 }
 
-void RoleState::wait() { worker.scheduler.wait(signal_); }
+void RoleState::wait() {
+  steps_since_wait_ = 0;
+  worker.scheduler.wait(signal_);
+}
+
+// A direct-style role that never has to wait would otherwise keep the thread to itself.
+void RoleState::share_thread(std::size_t most_steps) {
+  if (++steps_since_wait_ < most_steps || !worker.scheduler.can_wait()) return;
+  steps_since_wait_ = 0;
+  worker.scheduler.yield();
+}
 
 void RoleState::check_may_act() {
   while (session->phase == SessionPhase::failing && phase_ != Phase::ended) wait();

@@ -85,7 +85,8 @@ void Setup::invite(Slot slot) {
 
 // An embedded node knows every actor type, so it places roles itself: single ones beside their
 // creator, where a message needs no encoding and wakes no thread, and groups in runs over all
-// threads.
+// threads. A child session's role that is cast by type goes to any thread, as on a bus it goes to
+// any node.
 void Setup::route(Slot slot, const InviteRecord& record, const Player* player) {
   const protocols::RoleId role = plan_.instance->slots()[slot].role;
   const bool is_here = player != nullptr && player->is_here;
@@ -100,7 +101,9 @@ void Setup::route(Slot slot, const InviteRecord& record, const Player* player) {
     if (type != nullptr) {
       const std::size_t threads = worker_.node.workers.size();
       const std::size_t member = slot - plan_.instance->first_slot(role);
-      const std::size_t run = member * threads / plan_.instance->member_count(role);
+      const std::size_t run =
+          member * threads / plan_.instance->member_count(role) +
+          (session_.caller && !record.type.empty() ? session_.id.low % threads : 0);
       return worker_.tell(worker_.node.sibling(worker_, (worker_.index + run) % threads), record);
     }
   }
