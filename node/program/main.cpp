@@ -51,6 +51,8 @@ int run_node(NodeArguments& arguments) {
     }
     log::info(fmt::format("node {} hosts {}: ready", node.name(), text::join(names, ", ")));
     stop.wait();
+    log::info(fmt::format("stopping: sessions have {} to finish",
+                          text::format_duration(arguments.options.drain_timeout)));
     node.stop();
     const NodeCounters counters = node.counters();
     log::info(fmt::format("stopped after {} roles and {} violations", counters.roles_started,

@@ -97,7 +97,11 @@ void Worker::enter_stage(Stage stage, Duration patience) {
 }
 
 void Worker::advance_stop() {
-  const auto needs_node = [](const auto& entry) { return entry.second->needs_this_node(); };
+  // A session with no role here would go on without this node, but a handle wants its outcome.
+  const auto needs_node = [&](const auto& entry) {
+    return entry.second->needs_this_node() ||
+           (stage_ == Stage::draining && !entry.second->watch.expired());
+  };
   drained =
       stage_ > Stage::failing ||
       (!scheduler.has_ready() && std::none_of(sessions_.begin(), sessions_.end(), needs_node));
