@@ -25,7 +25,7 @@ struct Arguments {
 /// A send suspends while its reducer is too far behind, so the file is never read far ahead.
 class Mapper : public troupe::Actor<Mapper, WordCount::Mapper> {
  public:
-  explicit Mapper(TextFile* file) : file_(*file) {}
+  Mapper(TextFile* file, std::string* fault) : file_(*file), fault_(*fault) {}
 
   void play(WordCount::Mapper& c) {
     ProgressBar progress(file_.size());
@@ -34,7 +34,8 @@ class Mapper : public troupe::Actor<Mapper, WordCount::Mapper> {
       try {
         passage = blocking([this] { return file_.next_passage(); });
       } catch (const troupe::Error& error) {
-        return c.cancel(error.what());
+        fault_ = error.what();
+        return c.cancel(fault_);
       }
       if (!passage) return c.Reducer.all().end();
       c.Reducer[dealt % c.Reducer.size() + 1].passage(std::move(*passage));
@@ -44,6 +45,7 @@ class Mapper : public troupe::Actor<Mapper, WordCount::Mapper> {
 
  private:
   TextFile& file_;
+  std::string& fault_;
 };
 
 class Aggregator : public troupe::Actor<Aggregator, WordCount::Aggregator> {
@@ -71,6 +73,7 @@ void print_most_frequent_first(const Counts& totals) {
 
 int count_words(Arguments& arguments) {
   TextFile file(arguments.path, arguments.encoding);
+  std::string fault_in_file;
   Counts totals;
   const troupe::StopSignal& stop = troupe::StopSignal::instance();
   arguments.node.bus.cancelled = [&] { return stop.raised(); };
@@ -78,14 +81,16 @@ int count_words(Arguments& arguments) {
   node.stop_on_signal();
   if (node.embedded()) host_reducer(node);
   // These two stay in this process, which has the file and the terminal.
-  node.host<Mapper>("wordcount.Mapper", &file);
+  node.host<Mapper>("wordcount.Mapper", &file, &fault_in_file);
   node.host<Aggregator>("wordcount.Aggregator", &totals);
 
   troupe::Cast cast = {troupe::Player("Mapper", "wordcount.Mapper").here(),
                        {"Reducer", kReducerType, arguments.reducers},
                        troupe::Player("Aggregator", "wordcount.Aggregator").here()};
   cast.deadline = arguments.deadline;
-  node.create<WordCount>(cast).check();
+  const troupe::Outcome outcome = node.create<WordCount>(cast).wait();
+  if (!fault_in_file.empty()) throw troupe::Error(fault_in_file);
+  if (outcome.failure) throw troupe::SessionFailed(*outcome.failure);
   print_most_frequent_first(totals);
   return 0;
 }
