@@ -144,7 +144,11 @@ void Server::on(Moderate::Server& c, const Moderate::Moderator::topic& m) {
 }
 
 void Server::failed(troupe::Role& role, const troupe::Failure& /*failure*/) {
-  const auto visitor = by_visit_.find(role.session());
+  cut_off(role.session());
+}
+
+void Server::cut_off(troupe::SessionId visit) {
+  const auto visitor = by_visit_.find(visit);
   if (visitor != by_visit_.end()) remove(*visitor->second, visitor->second->name + " was cut off");
 }
 
@@ -157,8 +161,11 @@ void Server::stopping() {
 // Each Visit sends in its own turn, so one terminal that does not read holds up nobody else.
 void Server::tell(const Person& person, std::function<void(Visit::Server&)> send) {
   if (++*person.backlog == kLongestBacklog) {
-    become<Visit::Server>(person.visit,
-                          [](auto& c) { c.cancel("the terminal fell too far behind"); });
+    become<Visit::Server>(person.visit, [this](auto& c) {
+      // At once, since `failed` comes only when the stuck end has heard of the cancellation.
+      cut_off(c.session());
+      c.cancel("the terminal fell too far behind");
+    });
   }
   become_when_ready<Visit::Server>(
       person.visit, [send = std::move(send), backlog = person.backlog](Visit::Server& c) {

@@ -59,6 +59,7 @@ class Server : public troupe::Actor<Server, Visit::Server, Talk::Server, Moderat
   void tell(const Person& person, std::function<void(Visit::Server&)> send);
   void announce(const Room& room, const std::string& text);
   void dismiss(Person& person, const std::string& reason, const std::string& news);
+  void cut_off(troupe::SessionId visit);
   void remove(Person& person, const std::string& news);
 
   std::map<std::string, Room> rooms_;

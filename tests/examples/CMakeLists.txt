@@ -8,7 +8,7 @@ add_library(forgetful_counter MODULE forgetful_counter.cpp)
 troupe_generate(forgetful_counter ${PROJECT_SOURCE_DIR}/examples/savina/micro/Counting.scr)
 
 troupe_add_test(examples
-  SOURCES barbers_test.cpp savina_test.cpp wordcount_test.cpp zeromq.cpp
+  SOURCES barbers_test.cpp chat_limits_test.cpp savina_test.cpp wordcount_test.cpp zeromq.cpp
   LINK example_cases
   NEEDS ${programs} barbers forgetful_counter)
 

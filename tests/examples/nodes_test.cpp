@@ -41,6 +41,16 @@ TEST_P(OnABus, SavinaRunsOnTwoNodes) {
   expect_all_worked_and_saw_no_violation(nodes);
 }
 
+// Above, the first invitation of each type goes to the same node, so a pair need not be parted.
+TEST_P(OnABus, SavinaPairsRunOnANodeEach) {
+  start_node("savina", {"pingpong.Ping", "counting.Producer"});
+  start_node("savina", {"pingpong.Pong", "counting.Counter"});
+  EXPECT_EQ(run(command("savina", {"pingpong", "--n", "100"})).out, "result: 100\n");
+  EXPECT_EQ(run(command("savina", {"pingpong", "--n", "20", "--flat"})).out, "result: 20\n");
+  EXPECT_EQ(run(command("savina", {"counting", "--n", "50000"})).out, "result: 50000\n");
+  expect_all_worked_and_saw_no_violation(nodes);
+}
+
 TEST_P(OnABus, WordCountRunsOnTwoNodes) {
   start_node("wordcount");
   start_node("wordcount");

@@ -24,10 +24,11 @@ struct Arrangement {
 /// Runs the same programs on whichever bus the test program names.
 class OnABus : public testing::TestWithParam<Arrangement> {
  protected:
-  Process& start_node(const std::string& example) {
-    Process& node =
-        nodes.emplace_back(Words{program("troupe-node"), "--bus", url, "--threads", "1", "--load",
-                                 build_path("lib/troupe/" + example + ".so")});
+  /// With no types, it hosts them all.
+  Process& start_node(const std::string& example, const Words& types = {}) {
+    Words flags = {"--threads", "1", "--load", build_path("lib/troupe/" + example + ".so")};
+    for (const std::string& type : types) flags.insert(flags.end(), {"--host", type});
+    Process& node = nodes.emplace_back(command("troupe-node", flags));
     node.wait_for("ready");
     return node;
   }
