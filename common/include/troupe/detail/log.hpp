@@ -1,18 +1,13 @@
 #pragma once
 
-#include <cstdint>
 #include <string>
 #include <string_view>
+#include <troupe/log.hpp>
 
 /// The log, on standard error. spdlog does the work, out of sight, because its headers are heavy.
 /// Control characters in a line are escaped, so a peer's text cannot forge another line.
 namespace troupe::log {
 
-enum class Level : std::uint8_t { debug, info, warn, error, off };
-enum class Format : std::uint8_t { text, json };
-
-void set_level(Level level);
-void set_format(Format format);
 bool enabled(Level level);
 void write(Level level, std::string_view line);
 
