@@ -87,14 +87,28 @@ class ProtocolWriter {
                        sent_by_[sender].at(signature));
   }
 
-  [[nodiscard]] std::vector<std::string> field_names(SignatureId signature) const {
+  // One struct serves all of a sender's messages with this signature. Where they disagree on a
+  // name it has none, since either would be wrong for the other.
+  [[nodiscard]] std::string agreed_name(RoleId sender, SignatureId signature,
+                                        std::size_t place) const {
+    const auto namings = outline_.field_namings.find({sender, signature});
+    if (namings == outline_.field_namings.end()) return {};
+    std::set<std::string> given;
+    for (const std::vector<std::string>& names : namings->second) {
+      if (place < names.size() && !names[place].empty()) given.insert(names[place]);
+    }
+    return given.size() == 1 ? *given.begin() : "";
+  }
+
+  [[nodiscard]] std::vector<std::string> field_names(RoleId sender, SignatureId signature) const {
     const std::vector<Field>& fields = outline_.signatures[signature].fields;
     CppScope scope;
     std::vector<std::string> names;
-    for (const Field& field : fields) {
+    while (names.size() < fields.size()) {
+      const std::string name = agreed_name(sender, signature, names.size());
       const std::string unnamed =
           fields.size() == 1 ? "value" : fmt::format("value{}", names.size() + 1);
-      names.push_back(scope.claim(field.name.empty() ? unnamed : field.name));
+      names.push_back(scope.claim(name.empty() ? unnamed : name));
     }
     return names;
   }
@@ -115,7 +129,7 @@ class ProtocolWriter {
     line("\nnamespace {}::{} {{", messages_, role_names_[sender]);
     for (const auto& [id, name] : sent_by_[sender]) {
       const Signature& signature = outline_.signatures[id];
-      const std::vector<std::string> names = field_names(id);
+      const std::vector<std::string> names = field_names(sender, id);
       line("struct {} {{", name);
       for (std::size_t field = 0; field < names.size(); ++field) {
         line("  {} {}{{}};", cpp_type(signature.fields[field].type), names[field]);
@@ -129,7 +143,7 @@ class ProtocolWriter {
 
   void write_sender(const Interaction& act) {
     const std::vector<Field>& fields = outline_.signatures[act.signature].fields;
-    const std::vector<std::string> names = field_names(act.signature);
+    const std::vector<std::string> names = field_names(act.role, act.signature);
     std::vector<std::string> parameters;
     std::vector<std::string> values;
     for (std::size_t field = 0; field < fields.size(); ++field) {

@@ -153,6 +153,7 @@ class Annotator {
       const bool connects = term.kind == Term::Kind::connect;
       note({first, connects ? ActionKind::connect : ActionKind::send, last, term.id});
       note({last, connects ? ActionKind::accept : ActionKind::receive, first, term.id});
+      note_field_names(first, term);
     } else if (term.kind == Term::Kind::disconnect) {
       note({first, ActionKind::disconnect, last});
       note({last, ActionKind::disconnect, first});
@@ -162,6 +163,15 @@ class Annotator {
         note({role.role, ActionKind::call_return, first, kNone, term.id});
       }
     }
+  }
+
+  void note_field_names(RoleId sender, const Term& message) {
+    if (!message.conditions) return;
+    std::vector<std::string> names;
+    for (const FieldId field : message.conditions->fields) {
+      names.push_back(field == kNone ? "" : protocol_.fields[field].name);
+    }
+    protocol_.outline.field_namings[{sender, message.id}].insert(std::move(names));
   }
 
   void note(const Interaction& each) {

@@ -6,6 +6,11 @@
 namespace troupe::test {
 namespace {
 
+// Each sender's fields have its own names, and none where its messages disagree.
+static_assert(Renamed::A::tally{1}.pings == 1 && Renamed::B::tally{2}.pongs == 2);
+constexpr Renamed::A::pair kRenamedPair{1, 2, 3};
+static_assert(kRenamedPair.value1 == 1 && kRenamedPair.value2 == 2 && kRenamedPair.z == 3);
+
 class GeneratedNames : public Cluster {};
 RUN_BOTH_WAYS(GeneratedNames);
 

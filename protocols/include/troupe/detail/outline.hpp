@@ -1,7 +1,9 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 #include <unordered_map>
@@ -98,7 +100,9 @@ struct Outline {
   std::vector<Signature> signatures;
   std::vector<CallInfo> calls;
   std::vector<Interaction> interactions;  ///< Each once, in order of first appearance.
-  bool delegates = false;                 ///< Such a protocol can be checked but not run.
+  /// Each way in which a role's messages name a signature's fields, with "" for an unnamed one.
+  std::map<std::pair<RoleId, SignatureId>, std::set<std::vector<std::string>>> field_namings;
+  bool delegates = false;  ///< Such a protocol can be checked but not run.
 
   struct LabelHash : std::hash<std::string_view> {
     using is_transparent = void;
