@@ -39,6 +39,6 @@ else()
   target_sources(troupe_bus PRIVATE src/amqp/absent.cpp)
 endif()
 
-add_executable(troupe-broker main.cpp)
+add_executable(troupe-broker main.cpp metrics.cpp)
 target_include_directories(troupe-broker PRIVATE .)
-target_link_libraries(troupe-broker PRIVATE troupe_bus fmt::fmt)
+target_link_libraries(troupe-broker PRIVATE troupe_bus troupe_http fmt::fmt)

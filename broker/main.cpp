@@ -4,6 +4,7 @@
 #include <troupe/detail/log.hpp>
 #include <troupe/stop_signal.hpp>
 
+#include "metrics.hpp"
 #include "src/amqp/amqp.hpp"
 #include "src/zeromq/server.hpp"
 
@@ -33,7 +34,8 @@ void raise_descriptor_limit() {
   setrlimit(RLIMIT_NOFILE, &limit);
 }
 
-int run_broker(ServerOptions options, BusOptions upstream) {
+int run_broker(ServerOptions options, BusOptions upstream,
+               const std::optional<http::Address>& metrics_address) {
   if (options.key_file.empty() != options.clients_file.empty()) {
     throw UsageError("--key and --clients go together");
   }
@@ -44,6 +46,10 @@ int run_broker(ServerOptions options, BusOptions upstream) {
   const std::unique_ptr<Backend> backend = upstream.url.empty()
                                                ? make_memory_backend(options.limits.quota)
                                                : make_bridge(upstream, options.limits.quota);
+  ReportDesk desk;
+  options.desk = &desk;
+  const auto metrics = http::serve_metrics(metrics_address, "troupe_broker", {},
+                                           [&] { return metrics_of(desk.ask()); });
   serve(options, *backend, stop.descriptor());
   log::info("stopped");
   return 0;
@@ -56,6 +62,7 @@ int main(int argc, char** argv) {
   using namespace troupe;
   bus::ServerOptions options;
   BusOptions upstream;
+  std::optional<http::Address> metrics_address;
   CommandLine program("troupe-broker", "Routes messages between Troupe's nodes");
   program
       .option("--listen", options.listen,
@@ -72,7 +79,8 @@ int main(int argc, char** argv) {
       .setting();
   program.option("--bus-heartbeat", upstream.heartbeat, "The heartbeat to agree with it").setting();
   bus::add_limit_flags(program, options.limits);
+  http::add_metrics_flag(program, metrics_address);
   add_log_flags(program);
-  program.action([&] { return bus::run_broker(options, upstream); });
+  program.action([&] { return bus::run_broker(options, upstream, metrics_address); });
   return program.run(argc, argv);
 }

@@ -22,3 +22,10 @@ target_link_libraries(troupe_common
   PUBLIC Threads::Threads
   PRIVATE spdlog::spdlog CLI11::CLI11 nlohmann_json::nlohmann_json
           tomlplusplus::tomlplusplus)
+
+# For the programs alone, so that users' nodes do not link a web server.
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(httplib REQUIRED IMPORTED_TARGET cpp-httplib)
+add_library(troupe_http STATIC http/http_server.cpp http/metrics.cpp)
+target_include_directories(troupe_http PUBLIC .)
+target_link_libraries(troupe_http PUBLIC troupe_common PRIVATE PkgConfig::httplib fmt::fmt)

@@ -6,12 +6,13 @@ build_packages=(
   g++ cmake ninja-build pkg-config
   cppzmq-dev libzmq3-dev libmsgpack-cxx-dev libboost-fiber-dev libboost-context-dev
   libspdlog-dev libfmt-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev
-  librabbitmq-dev libssl-dev
+  librabbitmq-dev libssl-dev libcpp-httplib-dev
 )
 rabbitmq_packages=(rabbitmq-server openssl python3)
 test_packages=(
   git libgtest-dev librapidcheck-dev libbenchmark-dev
   python3 python3-zmq python3-pika python3-msgpack amqp-tools iproute2 openssl
+  chromium chromium-driver python3-selenium
 )
 packaging_packages=(dpkg-dev file)
 test_packages+=("${packaging_packages[@]}")

@@ -218,7 +218,7 @@ Switchboard::Client* Switchboard::find(const Peer& peer) {
   return nullptr;
 }
 
-void Switchboard::report_to(Client& client) {
+BusReport Switchboard::report() const {
   BusReport report;
   report.counters = {{"connections", by_route_.size()},
                      {"connections_total", admitted_},
@@ -227,6 +227,11 @@ void Switchboard::report_to(Client& client) {
                      {"denied_keys_total", denied_keys_}};
   traffic_.describe(report);
   backend_.describe(report);
+  return report;
+}
+
+void Switchboard::report_to(Client& client) {
+  BusReport report = this->report();
   const auto hidden = std::erase_if(report.exchanges, [&](const BusReport::Exchange& exchange) {
     return client.rights != nullptr && !client.rights->has_any_on(exchange.name);
   });

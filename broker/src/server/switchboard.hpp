@@ -52,6 +52,7 @@ class Switchboard {
   void probe(int descriptor);
   /// Drops the clients that left or were dismissed. Routing cannot, as it would change the routes.
   void drop_departed();
+  [[nodiscard]] BusReport report() const;
 
  private:
   class Client;

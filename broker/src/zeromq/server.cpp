@@ -41,15 +41,17 @@ class Server final : private Outlet {
   }
 
   // zmq_poll would ask every socket for its events on each turn, at a system call each.
-  void run(int stop_descriptor) {
-    enum Place : std::size_t { kStop, kWatcher, kGate, kRouter, kBackend };
+  void run(int stop_descriptor, ReportDesk* desk) {
+    enum Place : std::size_t { kStop, kWatcher, kGate, kDesk, kRouter, kBackend };
     std::vector<pollfd> ready = {{stop_descriptor, POLLIN, 0},
                                  {watcher_.descriptor(), POLLIN, POLLIN},
                                  {gate_.get(zmq::sockopt::fd), POLLIN, POLLIN},
+                                 {desk != nullptr ? desk->descriptor() : -1, POLLIN, 0},
                                  {router_.get(zmq::sockopt::fd), POLLIN, 0}};
     while (ready[kStop].revents == 0) {
       if (ready[kWatcher].revents != 0) note_closed_descriptors();
       if (ready[kGate].revents != 0) check_keys();
+      if (ready[kDesk].revents != 0) desk->answer(board_.report());
       if (!probes_.empty()) probe();
       board_.drop_departed();
       // Last before the sleep, because any send can swallow the router's edge.
@@ -161,7 +163,7 @@ class Server final : private Outlet {
 }  // namespace
 
 void serve(const ServerOptions& options, Backend& backend, int stop_descriptor) {
-  Server(options, backend).run(stop_descriptor);
+  Server(options, backend).run(stop_descriptor, options.desk);
 }
 
 }  // namespace troupe::bus

@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "src/server/report_desk.hpp"
 #include "src/server/switchboard.hpp"
 
 namespace troupe::bus {
@@ -14,6 +15,8 @@ struct ServerOptions {
   /// Allows listening beyond loopback without keys.
   bool insecure = false;
   BrokerLimits limits;
+  /// For metrics, or null.
+  ReportDesk* desk = nullptr;
 };
 
 /// Listens, logs where, and serves clients until the descriptor becomes readable.
