@@ -40,13 +40,28 @@ target_link_libraries(troupe_node
   PUBLIC troupe_common troupe_protocols troupe_bus
   PRIVATE Boost::fiber Boost::context)
 
+# A unit of its own inside the same library, which keeps it out of the inliner's way.
+add_library(troupe_node_inspect OBJECT
+  inspect/enquiry.cpp
+  inspect/inspector.cpp
+  inspect/machines.cpp
+  inspect/probe.cpp
+  inspect/tracer.cpp
+  sharing/bundle.cpp
+  sharing/fetch.cpp
+  sharing/server.cpp)
+set_target_properties(troupe_node_inspect PROPERTIES UNITY_BUILD ON POSITION_INDEPENDENT_CODE ON)
+target_include_directories(troupe_node_inspect PRIVATE . include)
+target_link_libraries(troupe_node_inspect PRIVATE troupe_protocols fmt::fmt Boost::boost)
+target_sources(troupe_node PRIVATE $<TARGET_OBJECTS:troupe_node_inspect>)
+
 # What users link.
 add_library(troupe INTERFACE)
 add_library(troupe::troupe ALIAS troupe)
 target_link_libraries(troupe INTERFACE troupe_node)
 
-add_executable(troupe-node program/actor_library.cpp program/main.cpp)
+add_executable(troupe-node program/actor_library.cpp program/main.cpp program/services.cpp)
 target_include_directories(troupe-node PRIVATE .)
-target_link_libraries(troupe-node PRIVATE troupe_node fmt::fmt ${CMAKE_DL_LIBS})
+target_link_libraries(troupe-node PRIVATE troupe_node troupe_http fmt::fmt ${CMAKE_DL_LIBS})
 
 add_subdirectory(testing)

@@ -118,6 +118,14 @@ void add_node_flags(CommandLine& command_line, NodeOptions& options) {
               "Unread messages that a thread holds from one other connection")
       .between(1, 1 << 24)
       .setting();
+  const auto set_inspectable = [&options](const std::string& mode) {
+    options.inspectable = mode == "on";
+  };
+  command_line
+      .option("--inspection", set_inspectable,
+              "Whether to answer troupe sessions, trace and dashboard (default: on)")
+      .one_of({"on", "off"})
+      .setting();
   add_log_flags(command_line);
 }
 

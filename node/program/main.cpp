@@ -8,6 +8,7 @@
 #include <troupe/stop_signal.hpp>
 
 #include "program/actor_library.hpp"
+#include "program/services.hpp"
 
 namespace troupe {
 namespace {
@@ -16,6 +17,7 @@ struct NodeArguments {
   NodeOptions options;
   std::vector<std::string> libraries;
   std::vector<std::string> hosted;
+  ServiceOptions services;
 };
 
 std::vector<detail::ActorType> chosen_types(const NodeArguments& arguments) {
@@ -39,17 +41,23 @@ std::vector<detail::ActorType> chosen_types(const NodeArguments& arguments) {
 
 int run_node(NodeArguments& arguments) {
   const StopSignal& stop = StopSignal::instance();
-  std::vector<detail::ActorType> types = chosen_types(arguments);
+  if (arguments.libraries.empty() && arguments.services.protocol_folder.empty()) {
+    throw UsageError("--load is required, unless the node only has --serve-protocols");
+  }
   arguments.options.bus.cancelled = [&] { return stop.raised(); };
   try {
+    const auto protocol_server = share_protocols(arguments.services, arguments.options.bus);
+    std::vector<detail::ActorType> types = chosen_types(arguments);
     Node node(arguments.options);
+    const auto metrics = serve_node_metrics(arguments.services, node);
     node.stop_on_signal();
     std::vector<std::string> names;
     for (detail::ActorType& type : types) {
       names.push_back(type.name);
       node.add(std::move(type));
     }
-    log::info(fmt::format("node {} hosts {}: ready", node.name(), text::join(names, ", ")));
+    log::info(fmt::format("node {} hosts {}: ready", node.name(),
+                          names.empty() ? "no actors" : text::join(names, ", ")));
     stop.wait();
     log::info(fmt::format("stopping: sessions have {} to finish",
                           text::format_duration(arguments.options.drain_timeout)));
@@ -69,11 +77,10 @@ int run_node(NodeArguments& arguments) {
 int main(int argc, char** argv) {
   troupe::NodeArguments arguments;
   troupe::CommandLine program("troupe-node", "Hosts the actor types of shared libraries on a bus");
-  program.option("--load", arguments.libraries, "An actor library; may be repeated")
-      .required()
-      .setting();
+  program.option("--load", arguments.libraries, "An actor library; may be repeated").setting();
   program.option("--host", arguments.hosted, "Host only this actor type; may be repeated")
       .setting();
+  troupe::add_service_flags(program, arguments.services);
   troupe::add_node_flags(program, arguments.options);
   program.action([&] { return troupe::run_node(arguments); });
   return program.run(argc, argv);

@@ -53,6 +53,8 @@ class ActorCell final : public Counted, public Occupant {
   std::vector<AutoUnlinkList<RoleState>> roles;
 
  private:
+  friend class Probe;
+
   void abandon_roles(const std::string& how);
 
   std::unique_ptr<std::set<TimerId>> timers_;

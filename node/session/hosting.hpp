@@ -51,6 +51,8 @@ class Hosting {
   [[nodiscard]] bool is_swamped() const { return plain_backlog_bytes_ > Peer::kCongestedBytes; }
 
  private:
+  friend class Probe;
+
   /// Returns why not, or an empty string if an offer stands.
   std::string try_to_offer(const InviteRecord& invite, Peer* inviter, const HostedType& type,
                            Ref<ActorCell> actor);

@@ -11,6 +11,7 @@
 #include <troupe/detail/log.hpp>
 #include <troupe/stop_signal.hpp>
 
+#include "inspect/inspector.hpp"
 #include "session/role_state.hpp"
 #include "session/worker.hpp"
 
@@ -58,6 +59,9 @@ NodeCore::NodeCore(NodeOptions given, std::shared_ptr<Driver> driver)
     heart = std::make_unique<Heart>(options.connect(options.bus), heartbeat_interval(options));
   connect_workers();
   if (this->driver) return;
+  if (!is_embedded && options.inspectable) {
+    for (const auto& worker : workers) attach_inspector(*worker);
+  }
   if (heart) heart->start_thread();
   for (const auto& worker : workers) threads_.emplace_back([&worker] { worker->run(); });
 }
@@ -169,6 +173,7 @@ void NodeCore::run_blocking(Worker& worker, const std::function<void()>& work) {
         (*task)();
         resume();
       });
+  const auto noted = worker.note_wait(std::nullopt);
   try {
     worker.scheduler.wait(*signal);
   } catch (...) {

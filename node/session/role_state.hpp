@@ -96,6 +96,8 @@ class RoleState final : public Counted, public Task, public AutoUnlinkHook {
   Ref<RoleState> next_offer;
 
  private:
+  friend class Probe;
+
   enum class Phase : std::uint8_t { offered, granted, running, ended };
 
   struct Action {

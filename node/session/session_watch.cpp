@@ -79,6 +79,7 @@ void SessionWatch::await_on_fiber(Worker& worker, bool for_outcome,
     (for_outcome ? on_outcome_ : on_start_).push_back(worker.continuation(wake));
   }
   TimerId timer = timeout ? worker.timers.at(worker.after(*timeout), wake) : TimerId{};
+  const auto noted = worker.note_wait(timeout ? std::nullopt : std::optional(id));
   worker.scheduler.wait(*signal);
   worker.timers.cancel(timer);
 }
@@ -102,7 +103,7 @@ void SessionWatch::then(std::function<void(const Outcome&)> callback) {
   std::function<void()> listener;
   if (Worker* const worker = Worker::current()) {
     const Ref<ActorCell> actor = static_cast<ActorCell*>(worker->scheduler.occupant());
-    if (actor) run = [actor, run] { actor->post(run); };
+    if (actor) run = [actor, run, noted = worker->note_wait(id)] { actor->post(run); };
     listener = worker->continuation(run);
   } else {
     listener = [worker = worker_, run] {

@@ -39,6 +39,8 @@ class Setup {
   void withdraw();
 
  private:
+  friend class Probe;
+
   struct Seat {
     std::uint64_t ticket = 0;
     std::uint64_t actor = 0;  ///< 0 while the seat is open.

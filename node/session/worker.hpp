@@ -66,6 +66,10 @@ class Worker final : private TransportEvents {
   std::function<void()> continuation(std::function<void()> action);
   /// Hands over whatever is published to this exchange and reaches this thread.
   void subscribe(const std::string& exchange, std::function<void(const Delivery&)> handler);
+  /// See `Observer::on_wait`.
+  [[nodiscard]] std::shared_ptr<void> note_wait(std::optional<SessionId> session) const {
+    return observer ? observer->on_wait(session) : nullptr;
+  }
 
   NodeCore& node;
   const NodeOptions& options;

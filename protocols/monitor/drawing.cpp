@@ -90,4 +90,8 @@ std::string draw_mermaid(const Machine& machine) {
   return out;
 }
 
+std::uint32_t source_of(const Machine& machine, const Edge& edge) {
+  return machine.tables().automaton.link_of(edge).source;
+}
+
 }  // namespace troupe::protocols

@@ -23,6 +23,8 @@ struct NodeOptions {
   /// Scheduler threads. 0 means one for each core.
   std::size_t threads = 0;
   MonitorMode monitor = MonitorMode::enforce;
+  /// Whether it answers `troupe sessions`, `trace` and `dashboard`.
+  bool inspectable = true;
 
   /// A node that is silent for this long, while the bus works, is dead.
   std::chrono::milliseconds failure_timeout{10'000};
