@@ -15,3 +15,34 @@ target_link_libraries(troupe_cli PRIVATE
   troupe_protocols
   troupe_bus
   troupe_common)
+
+# The commands that look into a running system, with the dashboard's page compiled in.
+foreach(asset index.html style.css icon.svg dom.js machine.js page.js)
+  string(MAKE_C_IDENTIFIER ${asset} variable)
+  file(READ dashboard/page/${asset} ${variable})
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS dashboard/page/${asset})
+endforeach()
+configure_file(dashboard/assets.cpp.in assets.cpp @ONLY)
+set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/assets.cpp PROPERTIES
+  SKIP_UNITY_BUILD_INCLUSION ON)
+add_library(troupe_cli_inspect STATIC
+  ${CMAKE_CURRENT_BINARY_DIR}/assets.cpp
+  dashboard.cpp
+  dashboard/dashboard.cpp
+  inspect/deadlocks.cpp
+  inspect/stalls.cpp
+  inspect/survey.cpp
+  inspect/survey_json.cpp
+  inspect/survey_text.cpp
+  protocols.cpp
+  sessions.cpp
+  trace.cpp
+  trace/mermaid.cpp
+  trace/recorder.cpp
+  trace/sequence.cpp
+  trace/svg.cpp
+  trace/trace_file.cpp)
+set_target_properties(troupe_cli_inspect PROPERTIES UNITY_BUILD ON)
+target_include_directories(troupe_cli_inspect PRIVATE . ${PROJECT_SOURCE_DIR}/node)
+target_link_libraries(troupe_cli_inspect PRIVATE troupe_node troupe_http fmt::fmt)
+target_link_libraries(troupe_cli PRIVATE troupe_cli_inspect)

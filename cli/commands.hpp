@@ -6,10 +6,14 @@
 namespace troupe::cli {
 
 void add_check(CommandLine& program);
+void add_dashboard(CommandLine& program);
 void add_fsm(CommandLine& program);
 void add_gen(CommandLine& program);
+void add_protocols(CommandLine& program);
 void add_replay(CommandLine& program);
 void add_simulate(CommandLine& program);
 void add_keygen(CommandLine& program);
+void add_sessions(CommandLine& program);
+void add_trace(CommandLine& program);
 
 }  // namespace troupe::cli

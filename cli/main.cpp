@@ -8,5 +8,9 @@ int main(int argc, char** argv) {
   troupe::cli::add_replay(program);
   troupe::cli::add_simulate(program);
   troupe::cli::add_keygen(program);
+  troupe::cli::add_sessions(program);
+  troupe::cli::add_trace(program);
+  troupe::cli::add_dashboard(program);
+  troupe::cli::add_protocols(program);
   return program.run(argc, argv);
 }
