@@ -93,8 +93,8 @@ def source_and_sink(rig, bus):
 def slow_receiver(rig, short):
     broker = Broker(rig)
     source, sink = source_and_sink(rig, broker.url)
-    # Without back-pressure the second half of the slow run would pile up far more than FLAT_KIB.
-    fast, slow, filler_bytes = (50_000, 5000, 1000) if short else (500_000, 200_000, 1000)
+    fast, slow_seconds = (50_000, 2) if short else (500_000, 60)
+    filler_bytes = 1000
     began = time.monotonic()
     source.run(1, fast, filler_bytes=filler_bytes)
     source.reach("completed", 1)
@@ -102,9 +102,7 @@ def slow_receiver(rig, short):
     source.run(1, UNLIMITED, filler_bytes=filler_bytes, pause_ns=int(pause * 1e9))
     print(f"the source can send {100 / pause:.0f} messages a second, and the sink now reads "
           f"at most {1 / pause:.0f}")
-    if short:
-        slow = min(slow, int(3 / pause) + 10)
-    require_flat([source, sink, broker.process], sink, "read", fast, slow)
+    require_flat([source, sink, broker.process], sink, "read", fast, int(slow_seconds / pause))
     ahead = source.status()["sent"] - sink.status()["read"]
     print(f"the source is {ahead} messages ahead")
     require(ahead * filler_bytes <= 1 << 20, "the source has run past its credit")
