@@ -2,6 +2,7 @@ add_executable(troupe_cli
   check.cpp
   fsm.cpp
   gen.cpp
+  project.cpp
   protocol_options.cpp
   replay.cpp
   simulate.cpp

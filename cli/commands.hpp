@@ -9,6 +9,7 @@ void add_check(CommandLine& program);
 void add_dashboard(CommandLine& program);
 void add_fsm(CommandLine& program);
 void add_gen(CommandLine& program);
+void add_project(CommandLine& program);
 void add_protocols(CommandLine& program);
 void add_replay(CommandLine& program);
 void add_simulate(CommandLine& program);

@@ -1,3 +1,6 @@
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(sodium REQUIRED IMPORTED_TARGET libsodium)
+
 troupe_add_layer(protocols
   checking/findings.cpp
   checking/model.cpp
@@ -19,6 +22,7 @@ troupe_add_layer(protocols
   projection/automaton.cpp
   projection/graph.cpp
   projection/knowledge.cpp
+  projection/local_text.cpp
   projection/lookahead.cpp
   projection/part_rules.cpp
   projection/projector.cpp
@@ -41,4 +45,4 @@ troupe_add_layer(protocols
   validation/rules.cpp
   validation/scope.cpp
   validation/types.cpp)
-target_link_libraries(troupe_protocols PUBLIC troupe_common)
+target_link_libraries(troupe_protocols PUBLIC troupe_common PRIVATE PkgConfig::sodium)

@@ -34,6 +34,13 @@ Plan::Plan(Protocol protocol_to_run, Cast cast_to_fill)
     throw Error(fmt::format("protocol {} delegates a session, which is not supported at run time",
                             protocol.name()));
   }
+  for (const protocols::RoleInfo& role : outline.roles) {
+    if (!role.is_group || role.introducer == kNone) continue;
+    throw Error(
+        fmt::format("in protocol {} a member of a group introduces {}, which is not supported at "
+                    "run time; start a child session with 'new' instead",
+                    protocol.name(), role.name));
+  }
   for (std::uint32_t place = 0; place < cast.players.size(); ++place) {
     const Player& player = cast.players[place];
     const protocols::RoleId role = declared_role(protocol, player.role);

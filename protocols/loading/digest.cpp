@@ -1,4 +1,7 @@
-#include <fmt/core.h>
+#include <sodium/crypto_hash_sha256.h>
+
+#include <array>
+#include <troupe/detail/text.hpp>
 
 #include "loading/program.hpp"
 #include "validation/scope.hpp"
@@ -6,14 +9,19 @@
 namespace troupe::protocols {
 namespace {
 
-/// 128-bit FNV-1a over a protocol's structure. It tells versions apart; it authenticates nothing.
-/// Projected files store the result, so what is fed to it must not change between releases.
+/// SHA-256 over a protocol's structure, cut to 128 bits. Projected files store the result, so what
+/// is fed to it must not change between releases.
 class Digest {
  public:
+  Digest() { crypto_hash_sha256_init(&state_); }
+
   void add(const GlobalProtocol& protocol) {
     add(protocol.name());
     add(protocol.declaration->is_explicit ? 1 : 0);
     const Outline& outline = protocol.outline;
+    for (const std::size_t count : {outline.parameters.size(), outline.roles.size(),
+                                    outline.signatures.size(), outline.calls.size()})
+      add(count);
     for (const std::string& parameter : outline.parameters) add(parameter);
     for (RoleId role = 0; role < outline.roles.size(); ++role) {
       add(outline.roles[role].name);
@@ -29,18 +37,19 @@ class Digest {
     add(protocol.body);
   }
 
-  [[nodiscard]] std::string hex() const {
-    return fmt::format("{:016x}{:016x}", static_cast<std::uint64_t>(state_ >> 64U),
-                       static_cast<std::uint64_t>(state_));
+  std::string finish() {
+    std::array<unsigned char, crypto_hash_sha256_BYTES> sum{};
+    crypto_hash_sha256_final(&state_, sum.data());
+    return text::hex({reinterpret_cast<const char*>(sum.data()), sum.size() / 2});
   }
 
  private:
-  __extension__ using Wide = unsigned __int128;
-
+  // No UTF-8 text holds the byte that ends an item.
   void add(std::string_view bytes) {
-    constexpr Wide kPrime = (Wide{1} << 88U) + 0x13B;
-    for (const char byte : bytes) state_ = (state_ ^ static_cast<std::uint8_t>(byte)) * kPrime;
-    state_ = (state_ ^ 0xFFU) * kPrime;
+    constexpr unsigned char kEnd = 0xFF;
+    crypto_hash_sha256_update(&state_, reinterpret_cast<const unsigned char*>(bytes.data()),
+                              bytes.size());
+    crypto_hash_sha256_update(&state_, &kEnd, 1);
   }
   void add(std::uint64_t number) { add(std::to_string(number)); }
   void add(const ExpressionPtr& index) { add(index ? index_key(*index) : std::string()); }
@@ -58,6 +67,7 @@ class Digest {
       add(role.role);
       add(role.index);
     }
+    add(term.conditions ? "conditions" : "");
     if (term.conditions) add(*term.conditions);
     add(term.body.size());
     for (const Term& inner : term.body) add(inner);
@@ -65,7 +75,9 @@ class Digest {
 
   void add(const Conditions& conditions) {
     add(conditions.timeout_ms);
+    add(conditions.fields.size());
     for (const FieldId field : conditions.fields) add(field);
+    add(conditions.assertion ? "where" : "");
     if (!conditions.assertion) return;
     add(conditions.assertion->expression);
     for (const Assertion::Input& input : conditions.assertion->inputs) {
@@ -74,7 +86,7 @@ class Digest {
     }
   }
 
-  Wide state_ = Wide{0x6C62272E07BB0142} << 64U | 0x62B821756295C58D;
+  crypto_hash_sha256_state state_{};
 };
 
 }  // namespace
@@ -83,9 +95,9 @@ std::string digest_of(const Program& program, std::size_t entry) {
   const GlobalProtocol& protocol = program.entries[entry].protocol;
   if (protocol.is_projected()) return protocol.declaration->projection->digest;
   Digest digest;
-  for (const std::size_t each : with_callees(program, entry))
+  for (const std::size_t each : with_callees(program, {entry}))
     digest.add(program.entries[each].protocol);
-  return digest.hex();
+  return digest.finish();
 }
 
 }  // namespace troupe::protocols

@@ -69,14 +69,17 @@ Program compile(Modules modules, const LoadOptions& options, Diagnostics& diagno
   return program;
 }
 
-std::vector<std::size_t> with_callees(const Program& program, std::size_t entry) {
-  std::vector<std::size_t> found = {entry};
-  std::set<std::size_t> known = {entry};
-  for (std::size_t at = 0; at < found.size(); ++at) {
-    for (const std::size_t callee : program.entries[found[at]].callees) {
-      if (known.insert(callee).second) found.push_back(callee);
+std::vector<std::size_t> with_callees(const Program& program,
+                                      const std::vector<std::size_t>& entries) {
+  std::vector<std::size_t> found;
+  std::set<std::size_t> known;
+  const auto add = [&](const std::vector<std::size_t>& more) {
+    for (const std::size_t entry : more) {
+      if (known.insert(entry).second) found.push_back(entry);
     }
-  }
+  };
+  add(entries);
+  for (std::size_t at = 0; at < found.size(); ++at) add(program.entries[found[at]].callees);
   return found;
 }
 

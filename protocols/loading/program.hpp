@@ -27,8 +27,9 @@ struct Program {
 /// Applies every rule to every protocol. Throws ProtocolError with all the diagnostics.
 Program compile(Modules modules, const LoadOptions& options, Diagnostics& diagnostics);
 
-/// The entry, and then all that it may start with `new`, directly or not.
-std::vector<std::size_t> with_callees(const Program& program, std::size_t entry);
+/// These entries, and then all that they may start with `new`, directly or not, each once.
+std::vector<std::size_t> with_callees(const Program& program,
+                                      const std::vector<std::size_t>& entries);
 
 std::string digest_of(const Program& program, std::size_t entry);
 

@@ -7,6 +7,7 @@
 #include <troupe/protocol.hpp>
 
 #include "loading/instance.hpp"
+#include "projection/local_text.hpp"
 
 namespace troupe {
 
@@ -100,6 +101,29 @@ std::shared_ptr<const protocols::Instance> Protocol::instance(const Parameters& 
   if (instances.size() > State::kCachedInstances) instances.erase(instances.begin());
   state_->is_settled.store(values.empty(), std::memory_order_release);
   return instances.back();
+}
+
+std::string Protocol::projection(std::string_view role) const {
+  const protocols::RoleId id = outline().find_role(role);
+  if (id == protocols::kNone || !outline().roles[id].has_machine) {
+    std::vector<std::string> names;
+    for (const protocols::RoleInfo& each : outline().roles) {
+      if (each.has_machine) names.push_back(each.name);
+    }
+    throw Error(fmt::format("there is no role {} in {}; it has {}", text::printable(role), name(),
+                            text::join(names, ", ")));
+  }
+  const protocols::Program& program = *state_->program;
+  std::vector<const protocols::GlobalProtocol*> all = {&state_->entry->protocol};
+  std::string parts = local_protocol(*all[0], id, digest());
+  for (const std::size_t callee : with_callees(program, state_->entry->callees)) {
+    all.push_back(&program.entries[callee].protocol);
+    parts += "\n" + local_protocol(*all.back(), protocols::kNone, program.entries[callee].digest);
+  }
+  const std::string types = type_declarations(all);
+  return "// Written by 'troupe project'. Each @ gives the statement's line in the global "
+         "protocol.\n" +
+         types + (types.empty() ? "" : "\n") + parts;
 }
 
 Protocol Protocol::callee(std::uint32_t call) const {

@@ -1,11 +1,12 @@
 #pragma once
 
+#include "monitor/round_values.hpp"
 #include "monitor/tables.hpp"
 #include "projection/tokens.hpp"
 
 namespace troupe::protocols {
 
-/// The tokens of a machine with `par`. All its memory is taken at the start.
+/// The tokens of a machine with `par`. Steps allocate only to keep values for open rounds.
 class Monitor::Branches {
  public:
   explicit Branches(const Machine& machine)
@@ -17,6 +18,10 @@ class Monitor::Branches {
     std::size_t senders = 0;
     for (const Automaton::State& state : automaton_.states) senders += state.awaited.size();
     turned_to_.resize(senders);
+    const auto is_copied = [](const Region& region) { return region.is_copied; };
+    if (automaton_.cells != 0 &&
+        std::any_of(automaton_.regions.begin(), automaton_.regions.end(), is_copied))
+      values_.emplace(automaton_);
     place_token(automaton_, *this, 0);
     summarise();
   }
@@ -35,6 +40,7 @@ class Monitor::Branches {
 
   void take(const Edge& edge) {
     turned_count_ = 0;
+    if (values_) values_->begin_step(automaton_.link_of(edge).source);
     const HopTable::Hop& hop =
         machine_.tables().hops.find(action_key(edge.kind, edge.peer, edge.label));
     if (hop.edge != kNone) {
@@ -43,7 +49,13 @@ class Monitor::Branches {
     } else {
       take_edge(automaton_, *this, automaton_.link_of(edge));
     }
+    if (values_) values_->end_step();
     summarise();
+  }
+
+  /// The kept values that go with the edge, or null if all branches share the monitor's.
+  [[nodiscard]] RoundValues::Cells* cells_for(const Edge& edge) {
+    return values_ ? &values_->at(automaton_.link_of(edge).source) : nullptr;
   }
 
   void begin_turn() {
@@ -57,10 +69,14 @@ class Monitor::Branches {
   [[nodiscard]] bool is_complete(JoinId join) const {
     return joins_[join].arrived == automaton_.joins[join].width;
   }
-  void open(JoinId join) { ++joins_[join].rounds; }
+  void open(JoinId join) {
+    ++joins_[join].rounds;
+    if (values_) values_->open(join);
+  }
   void close(JoinId join) { --joins_[join].rounds; }
 
   void add(StateId id) {
+    if (values_) values_->add(id);
     const Machine::Stop& stop = machine_.stops_[id];
     Place& place = places_[id];
     if (stop.owes) {
@@ -81,6 +97,7 @@ class Monitor::Branches {
   }
 
   void remove(StateId id) {
+    if (values_) values_->remove(id);
     const Machine::Stop& stop = machine_.stops_[id];
     Place& place = places_[id];
     if (place.turn == turn_ && place.fresh != 0) {
@@ -123,6 +140,7 @@ class Monitor::Branches {
   std::vector<Waiting> joins_;
   std::vector<StateId> open_;
   std::vector<Slot> turned_to_;
+  std::optional<RoundValues> values_;
   std::uint32_t open_count_ = 0, turned_count_ = 0, awaiting_ = 0, owing_ = 0, turn_ = 0;
 };
 

@@ -107,10 +107,11 @@ std::optional<std::string> Monitor::payload_fault(const Edge& edge,
   std::optional<std::string> fault =
       type_fault(tables.layout.protocol->outline.signatures[edge.signature], payload);
   if (fault || !edge.inspects_values) return fault;
+  const RoundValues::Cells* const own = branches_ ? branches_->cells_for(edge) : nullptr;
   for (const std::uint32_t guard : tables.automaton.link_of(edge).guards) {
     if (guard == kNone) return std::nullopt;
     std::optional<std::string> broken =
-        assertion_fault(tables.automaton.guards[guard], payload, cells_);
+        assertion_fault(tables.automaton.guards[guard], payload, own != nullptr ? *own : cells_);
     if (!broken) return std::nullopt;
     if (!fault) fault = std::move(broken);
   }
@@ -119,10 +120,13 @@ std::optional<std::string> Monitor::payload_fault(const Edge& edge,
 
 void Monitor::keep_values(const Edge& edge, std::string_view payload) {
   const Automaton& automaton = machine_->tables().automaton;
+  RoundValues::Cells* const own = branches_ ? branches_->cells_for(edge) : nullptr;
+  RoundValues::Cells& cells = own != nullptr ? *own : cells_;
   for (const std::uint32_t guard : automaton.link_of(edge).guards) {
     if (guard == kNone) continue;
-    for (const auto& [place, cell] : automaton.guards[guard].keeps)
-      cells_[cell] = field_at(payload, place);
+    for (const auto& [place, cell] : automaton.guards[guard].keeps) {
+      cells[cell] = field_at(payload, place);
+    }
   }
 }
 

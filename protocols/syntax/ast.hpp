@@ -107,6 +107,8 @@ struct GenericParameter {
 
 /// What a projected file keeps of the whole protocol, so that every role numbers things alike.
 struct Projection {
+  /// What `troupe project` writes. Later releases must go on reading every earlier format.
+  static constexpr std::uint32_t kFormat = 1;
   Name role;  ///< Absent in the copy of a protocol that is called with `new`.
   std::string digest;
   std::vector<std::string> files;

@@ -132,9 +132,19 @@ class ModuleParser {
   }
 
   void projection(ast::Projection& result) {
-    if (!cursor_.accept("digest")) {
-      cursor_.fail("'digest', which 'troupe project' writes into a local protocol");
+    if (!cursor_.accept("format")) {
+      cursor_.fail("'format', which 'troupe project' writes into a local protocol");
     }
+    const Position position = cursor_.position();
+    if (const std::uint32_t format = cursor_.number("the format's number");
+        format != ast::Projection::kFormat) {
+      throw LimitFault(
+          position,
+          fmt::format(
+              "this release cannot read format {}; project the global protocol again with it",
+              format));
+    }
+    cursor_.expect("digest");
     result.digest = cursor_.string("the digest in quotes");
     cursor_.expect("from");
     result.files = cursor_.list([&] { return cursor_.string("a file's name in quotes"); });

@@ -75,7 +75,8 @@ class Annotator {
       : protocol_(protocol), diagnostics_(diagnostics) {}
 
   void run() {
-    prune(protocol_.body.body);
+    // A projected file has been pruned already, and its empty branches are there for a reason.
+    if (!protocol_.is_projected()) prune(protocol_.body.body);
     flow(protocol_.body);
     for (FieldId field = 0; field < protocol_.fields.size(); ++field) {
       protocol_.fields[protocol_.canonical(field)].is_kept |= protocol_.fields[field].is_kept;
