@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <charconv>
 #include <cstdio>
 #include <optional>
@@ -88,7 +89,9 @@ Value as_typed(const Value& value, const protocols::Type& type, bool is_key = fa
 class Replay {
  public:
   Replay(const protocols::Instance& instance, protocols::Slot slot)
-      : instance_(instance), machine_(instance.machine(slot)), monitor_(machine_) {}
+      : instance_(instance),
+        machine_(instance.machine(slot)),
+        monitors_{protocols::Monitor(machine_)} {}
 
   int run(std::string_view input) {
     for (std::size_t number = 1; !input.empty(); ++number) {
@@ -101,7 +104,9 @@ class Replay {
         return 1;
       }
     }
-    const bool is_complete = monitor_.finished() || monitor_.at_rest();
+    const bool is_complete =
+        std::any_of(monitors_.begin(), monitors_.end(),
+                    [](const auto& monitor) { return monitor.finished() || monitor.at_rest(); });
     if (!is_complete) fmt::print("{}\n", text::printable(expectation()));
     fmt::print("{}\n", is_complete ? "complete" : "incomplete");
     return 0;
@@ -114,7 +119,7 @@ class Replay {
 
   [[nodiscard]] std::string expectation() const {
     constexpr std::size_t kMostShown = 8;
-    const std::vector<const protocols::Edge*> allowed = monitor_.allowed();
+    const std::vector<const protocols::Edge*> allowed = monitors_[0].allowed();
     if (allowed.empty()) return "the role has ended";
     std::vector<std::string> shown;
     for (std::size_t at = 0; at < allowed.size() && at < kMostShown; ++at) {
@@ -126,19 +131,23 @@ class Replay {
     return "the protocol allows " + text::join(shown, " or ");
   }
 
-  [[nodiscard]] const protocols::Edge* edge_for(const WrittenAction& action) const {
+  [[nodiscard]] std::vector<const protocols::Edge*> edges_for(const protocols::Monitor& monitor,
+                                                              const WrittenAction& action) const {
     const protocols::LabelId label = instance_.outline().find_label(action.label);
     if (action.kind == ActionKind::call || action.kind == ActionKind::call_return) {
-      for (const protocols::Edge* edge : monitor_.allowed()) {
-        if (edge->kind == action.kind && edge->label == label) return edge;
-      }
-      return nullptr;
+      std::vector<const protocols::Edge*> edges = monitor.allowed();
+      std::erase_if(edges, [&](const protocols::Edge* edge) {
+        return edge->kind != action.kind || edge->label != label;
+      });
+      return edges;
     }
     const protocols::Slot peer = instance_.find_slot(action.peer);
-    if (const protocols::Edge* edge = monitor_.find(action.kind, peer, label)) return edge;
-    if (!action.label.empty() || !action.payload.empty()) return nullptr;
-    return monitor_.find(action.kind == ActionKind::connect ? ActionKind::introduce : action.kind,
-                         peer, protocols::kNone);
+    const protocols::Edge* edge = monitor.find(action.kind, peer, label);
+    if (edge == nullptr && action.label.empty() && action.payload.empty()) {
+      edge = monitor.find(action.kind == ActionKind::connect ? ActionKind::introduce : action.kind,
+                          peer, protocols::kNone);
+    }
+    return std::vector(edge == nullptr ? 0 : 1, edge);
   }
 
   [[nodiscard]] std::string payload_for(const protocols::Edge& edge, std::string_view json) const {
@@ -156,25 +165,43 @@ class Replay {
     const std::optional<WrittenAction> action = parse_action(line);
     if (!action)
       return fmt::format("{} is no action; write one as B!label(1, \"text\") or A?label()", shown);
-    const protocols::Edge* const edge = edge_for(*action);
-    if (edge == nullptr) return fmt::format("{} is not allowed here: {}", shown, expectation());
-    std::string payload;
-    try {
-      payload = payload_for(*edge, action->payload);
-    } catch (const DecodeError& error) {
-      return fmt::format("the payload of {} is not JSON: {}", shown, error.what());
+    std::optional<std::string> fault;
+    std::vector<protocols::Monitor> next;
+    for (protocols::Monitor& monitor : monitors_) {
+      const std::vector<const protocols::Edge*> edges = edges_for(monitor, *action);
+      for (std::size_t at = 0; at < edges.size() && next.size() < kMostReadings; ++at) {
+        std::string payload;
+        try {
+          payload = payload_for(*edges[at], action->payload);
+        } catch (const DecodeError& error) {
+          return fmt::format("the payload of {} is not JSON: {}", shown, error.what());
+        }
+        if (const std::optional<std::string> cause = monitor.payload_fault(*edges[at], payload)) {
+          fault = fmt::format("{} breaks {} ({}): {}", shown, machine_.describe(*edges[at]),
+                              place_of(*edges[at]), *cause);
+          continue;
+        }
+        protocols::Monitor moved =
+            at + 1 == edges.size() ? std::move(monitor) : protocols::Monitor(monitor);
+        moved.advance(*edges[at], payload);
+        const auto is_alike = [&](const protocols::Monitor& other) {
+          return other.allowed() == moved.allowed();
+        };
+        if (std::none_of(next.begin(), next.end(), is_alike)) next.push_back(std::move(moved));
+      }
     }
-    if (const std::optional<std::string> fault = monitor_.payload_fault(*edge, payload)) {
-      return fmt::format("{} breaks {} ({}): {}", shown, machine_.describe(*edge), place_of(*edge),
-                         *fault);
-    }
-    monitor_.advance(*edge, payload);
+    if (next.empty())
+      return fault ? *fault : fmt::format("{} is not allowed here: {}", shown, expectation());
+    monitors_ = std::move(next);
     return std::nullopt;
   }
 
+  static constexpr std::size_t kMostReadings = 64;
+
   const protocols::Instance& instance_;
   const protocols::Machine& machine_;
-  protocols::Monitor monitor_;
+  /// One, unless `call P` or `return P` could belong to several branches.
+  std::vector<protocols::Monitor> monitors_;
 };
 
 }  // namespace

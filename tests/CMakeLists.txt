@@ -31,6 +31,7 @@ if(TROUPE_AMQP)
 endif()
 
 add_subdirectory(common)
+add_subdirectory(protocols)
 add_subdirectory(broker)
 add_subdirectory(node)
 if(TROUPE_BENCH)

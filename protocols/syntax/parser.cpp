@@ -49,7 +49,18 @@ class ModuleParser {
     return at_type() || at_protocol() || cursor_.at("import");
   }
 
+  // Only a module is held to scribble-java's order, so that both tools give it the same verdict.
+  void check_order() {
+    const bool is_late = (at_type() || cursor_.at("import")) && !module_.protocols.empty();
+    if (module_.name.text.empty() || !(is_late || (cursor_.at("import") && !module_.types.empty())))
+      return;
+    cursor_.diagnostics().error(
+        cursor_.position(),
+        "move this up: a module has its imports first, then its types, then its protocols");
+  }
+
   void declaration(bool first) {
+    check_order();
     if (at_type()) return type();
     if (at_protocol()) return protocol();
     if (first && cursor_.accept("module")) {

@@ -223,6 +223,7 @@ class BodyParser {
     if (cursor_.at("<", ahead)) return true;
     if (!cursor_.at("(", ahead) || cursor_.at(")", ahead + 1)) return false;
     const Token& next = cursor_.peek(ahead = after(ahead, "(", ")"));
+    if (!cursor_.at(")", ahead - 1)) return false;
     if (next.text == "from" || next.text == "to" || next.text == "connect") return false;
     return next.kind != Token::Kind::word ||
            next.position.line != cursor_.peek(ahead - 1).position.line;
