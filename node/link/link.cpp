@@ -7,10 +7,13 @@ namespace troupe::detail {
 void Link::begin_frame() {
   if (!open_.empty()) seal();
   open_.swap(spare_);
+  // A stream's frames are alike, so this saves growing each by steps.
+  open_.reserve(std::min(last_sealed_bytes_, 2 * kFrameBytes) * 9 / 8);
   open_.resize(kLinkHeaderBytes);
 }
 
 void Link::seal() {
+  last_sealed_bytes_ = open_.size();
   sealed_bytes_ += open_.size();
   unacknowledged_.emplace_back().swap(open_);
 }

@@ -60,6 +60,7 @@ class Link {
   std::string control_;
   std::deque<std::string> unacknowledged_;
   std::size_t sealed_bytes_ = 0;
+  std::size_t last_sealed_bytes_ = 0;
   std::size_t in_flight_bytes_ = 0;
   std::uint64_t acknowledged_ = 0;
   std::uint64_t sent_ = 0;
