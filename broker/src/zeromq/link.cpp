@@ -17,6 +17,8 @@ namespace {
 constexpr Milliseconds kHandshakeCheck{10};
 constexpr Milliseconds kDrainCheck{1};
 constexpr int kClosingLingerMs = 1000;
+// So that the caller gets to work on what it was given while that is still in the cache.
+constexpr std::size_t kBytesPerPoll = std::size_t{128} << 10U;
 
 // One I/O thread serves all of a process's connections, and ends with the last of them.
 std::shared_ptr<zmq::context_t> shared_context() {
@@ -79,7 +81,8 @@ class ZeroMqLink final : public Link {
     // The first frame after a lull goes up alone, so that its answer does not wait for the system
     // calls that would find no second one.
     const int most = std::exchange(was_drained_, false) ? 1 : kEventsPerPoll;
-    for (int count = 0; count < most && !ended_; ++count) {
+    std::size_t bytes = 0;
+    for (int count = 0; count < most && bytes < kBytesPerPoll && !ended_; ++count) {
       // Asking for the events costs a system call, and so does a receive that finds nothing. Asking
       // first is cheapest for a lone message, and receiving first for a stream.
       if (count < 2 || !try_receive(socket_, frame)) {
@@ -87,6 +90,7 @@ class ZeroMqLink final : public Link {
         if ((events & ZMQ_POLLIN) == 0) return on_drained(events, count > 0);
         try_receive(socket_, frame);
       }
+      bytes += frame.size();
       dispatch(frame.to_string_view());
     }
     heard();
