@@ -39,6 +39,8 @@ set_target_properties(troupe_node PROPERTIES UNITY_BUILD ON)
 target_link_libraries(troupe_node
   PUBLIC troupe_common troupe_protocols troupe_bus
   PRIVATE Boost::fiber Boost::context)
+target_include_directories(troupe_node SYSTEM PRIVATE ${MSGPACK_INCLUDE_DIR})
+target_compile_definitions(troupe_node PRIVATE MSGPACK_NO_BOOST)
 
 # A unit of its own inside the same library, which keeps it out of the inliner's way.
 add_library(troupe_node_inspect OBJECT

@@ -39,7 +39,9 @@ constexpr std::array<Kind, 256> kKindOfTag = [] {
 
 [[noreturn]] void throw_decode(const char* cause) { throw DecodeError(cause); }
 
-[[noreturn]] void throw_mismatch(Kind wanted, Kind found) {
+[[gnu::noinline]] void expect_kind(const Reader& in, Kind wanted) {
+  const Kind found = in.next_kind();
+  if (found == wanted) return;
   throw DecodeError(fmt::format("expected {}, found {}", name_of(wanted), name_of(found)));
 }
 
@@ -50,14 +52,15 @@ void check_depth(std::size_t depth) {
 
 }  // namespace
 
-std::string_view Reader::take(std::size_t size) {
+inline std::string_view Reader::take(std::size_t size) {
   if (size > rest_.size()) throw_decode("the bytes end inside a value");
   const std::string_view taken(rest_.data(), size);
   rest_.remove_prefix(size);
   return taken;
 }
 
-std::uint64_t Reader::take_number(std::size_t size) {
+inline std::uint64_t Reader::take_number(std::size_t size) {
+  if (size == 1) return static_cast<std::uint8_t>(take(1)[0]);
   std::uint64_t number = 0;
   for (const char byte : take(size)) number = number << 8U | static_cast<std::uint8_t>(byte);
   return number;
@@ -71,15 +74,19 @@ Kind Reader::next_kind() const {
   return kKindOfTag[tag];
 }
 
-std::uint8_t Reader::take_tag(Kind wanted) {
-  if (const Kind found = next_kind(); found != wanted) throw_mismatch(wanted, found);
-  const auto tag = static_cast<std::uint8_t>(rest_[0]);
+// The table settles all but two tags, and this runs several times for every message.
+inline std::uint8_t Reader::take_tag(Kind wanted) {
+  const std::uint8_t tag = rest_.empty() ? kNeverUsedTag : rest_[0];
+  if (kKindOfTag[tag] != wanted || (wanted == Kind::nil && tag == kNeverUsedTag) ||
+      (wanted == Kind::integer && tag == kUint64Tag)) {
+    expect_kind(*this, wanted);
+  }
   rest_.remove_prefix(1);
   return tag;
 }
 
 // Each item takes a byte at least, so a count past the bytes that are left is a lie.
-std::size_t Reader::bounded(std::uint64_t count) const {
+inline std::size_t Reader::bounded(std::uint64_t count) const {
   if (count > rest_.size()) throw_decode("a list or map claims more items than it holds");
   return count;
 }
@@ -99,6 +106,7 @@ std::int64_t Reader::integer() {
 }
 
 std::uint64_t Reader::natural() {
+  if (!rest_.empty() && static_cast<std::uint8_t>(rest_[0]) < 0x80) return take_number(1);
   if (next_kind() == Kind::big_integer) {
     take(1);
     return take_number(8);

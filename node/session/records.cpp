@@ -1,14 +1,41 @@
 #include "session/records.hpp"
 
+#include <endian.h>
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <array>
+#include <msgpack/pack.hpp>
 #include <troupe/limits.hpp>
+#include <utility>
 
 namespace troupe::detail {
 namespace {
 
 constexpr std::size_t kMessageFields = 5;
 constexpr std::size_t kMessageFieldsWithIncarnations = 8;
+
+/// Gathers small pieces on the stack. A string's `append` costs more than packing them does, and
+/// every message between nodes has ten.
+class Gatherer {
+ public:
+  explicit Gatherer(Writer out) : out_(out) {}
+
+  void write(const char* data, std::size_t size) {
+    if (size > bytes_.size() - used_) {
+      flush();
+      return out_.raw({data, size});
+    }
+    std::copy_n(data, size, bytes_.data() + used_);
+    used_ += size;
+  }
+  void flush() { out_.raw({bytes_.data(), std::exchange(used_, 0)}); }
+
+ private:
+  Writer out_;
+  std::size_t used_ = 0;
+  std::array<char, 64> bytes_;
+};
 
 }  // namespace
 
@@ -37,14 +64,23 @@ void skip_later_fields(RecordHead head, std::size_t known_count, Reader& in) {
   for (std::size_t field = known_count; field < head.field_count; ++field) in.skip();
 }
 
-void write_record(Writer out, const MessageRecord& record) {
-  out.list(1 + (record.known != nullptr ? kMessageFieldsWithIncarnations : kMessageFields));
-  out.natural(static_cast<std::uint8_t>(record.kind));
-  Codec<SessionId>::write(out, record.session);
-  out.natural(record.from.slot);
-  out.natural(record.to.slot);
-  out.string(record.label);
-  out.bytes(record.payload);
+[[gnu::flatten]] void write_record(Writer out, const MessageRecord& record) {
+  const std::array<std::uint64_t, 2> session = {htobe64(record.session.high),
+                                                htobe64(record.session.low)};
+  const auto label_bytes = static_cast<std::uint32_t>(record.label.size());
+  Gatherer head(out);
+  msgpack::packer<Gatherer>(head)
+      .pack_array(1 + (record.known != nullptr ? kMessageFieldsWithIncarnations : kMessageFields))
+      .pack_uint8(static_cast<std::uint8_t>(record.kind))
+      .pack_bin(sizeof session)
+      .pack_bin_body(reinterpret_cast<const char*>(session.data()), sizeof session)
+      .pack_uint32(record.from.slot)
+      .pack_uint32(record.to.slot)
+      .pack_str(label_bytes)
+      .pack_str_body(record.label.data(), label_bytes)
+      .pack_bin(static_cast<std::uint32_t>(record.payload.size()));
+  head.flush();
+  out.raw(record.payload);
   if (record.known == nullptr) return;
   out.natural(record.from.incarnation);
   out.natural(record.to.incarnation);
