@@ -4,6 +4,8 @@
 
 #include <random>
 
+#include "session/records.hpp"
+
 namespace troupe::detail {
 namespace {
 
@@ -60,6 +62,20 @@ TEST(Link, SendsNoMoreThanItsWindowToASilentPeer) {
   }
   EXPECT_GE(sent, Link::kWindowBytes);
   EXPECT_LE(sent, Link::kWindowBytes + 2 * Link::kFrameBytes);
+}
+
+TEST(Records, AMessageHasTheBytesThatThePlainCodecGives) {
+  for (std::size_t label_bytes = 0; label_bytes <= 300; ++label_bytes) {
+    for (const std::uint32_t size : {0U, 200U, 300U, 70'000U}) {
+      const std::string label(label_bytes, 'l');
+      const std::string payload(size, 'p');
+      const MessageRecord record{RecordKind::call, {1, 2}, {size}, {size + 1}, label, payload};
+      std::string written;
+      write_record(Writer(written), record);
+      ASSERT_TRUE(written == encode_list(1, record.session, size, size + 1, label, Sealed{payload}))
+          << label_bytes << " and " << size;
+    }
+  }
 }
 
 }  // namespace
