@@ -62,7 +62,7 @@ def in_process_cases(scale: int) -> list[Case]:
              [Check("Each role, with its actor", at_most=1024),
               Check("Ping-pong beside them, over alone", at_most=1.2)], 12),
         Case("kfork-threads",
-             [Row("Two threads over one", troupe("kfork-threads", max(500 // scale, 1)), "ratio")],
+             [Row("Two threads over one", troupe("kfork-threads", 500 // scale), "ratio")],
              [Check("Two threads over one", at_least=1.7)], 4),
     ]
 
@@ -88,8 +88,10 @@ def beside_nats(name: str, variants: list[tuple[str, str, str, int]], seconds: f
     """Each variant is a label, Troupe's case, the flags for both, and the size."""
     rows, checks = [], []
     for label, case, flags, n in variants:
-        rows += [Row(f"Troupe, {label}", troupe(f"{case} {flags}", max(n, 1)), MESSAGES),
-                 Row(f"NATS, {label}", nats(f"stream {flags}", max(n, 1)), MESSAGES)]
+        panel = label if "--payload" in flags else ""
+        for who, command in (("Troupe", troupe(f"{case} {flags}", n)),
+                             ("NATS", nats(f"stream {flags}", n))):
+            rows.append(Row(f"{who}, {label}", command, MESSAGES, panel=panel))
         checks.append(Check(f"Troupe, {label}", (f"NATS, {label}",)))
     return Case(name, rows, checks, seconds)
 
@@ -116,12 +118,12 @@ def broker_cases(scale: int) -> list[Case]:
                      for label, size, n in (("1 KiB", 1 << 10, 100_000), ("64 KiB", 1 << 16, 2_000),
                                             ("1 MiB", 1 << 20, 150))], 8),
         beside_nats("fanout",
-                    [(label, "fanout", f"--consumers {count}", messages // 2 // count)
+                    [(label, "fanout", f"--consumers {count}", messages // count)
                      for label, count in (("1 consumer", 1), ("10 consumers", 10),
-                                          ("100 consumers", 100))], 8),
+                                          ("100 consumers", 100))], 11),
         beside_nats("nodes",
                     [(f"{count} nodes", "fanout", f"--consumers {count} --nodes {count}",
-                      messages // 2 // count) for count in (10, 100)], 9),
+                      messages // count) for count in (10, 100)], 12),
         Case("curve",
              [Row("Stream, in the clear", troupe("broker-stream", messages), MESSAGES),
               Row("Stream, CURVE", troupe("broker-stream --curve", messages), MESSAGES),

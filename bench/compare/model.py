@@ -24,6 +24,8 @@ class Row:
     command: Command
     unit: str
     field: str = "value"
+    # Rows of one case and unit share a panel of the plot, unless this parts them.
+    panel: str = ""
 
     @property
     def is_troupe(self) -> bool:

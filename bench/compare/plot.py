@@ -36,9 +36,12 @@ def draw_panel(axes: Any, name: str, rows: list[Row], results: Results) -> None:
 
 def draw(cases: list[Case], results: dict[str, Results], path: Path) -> bool:
     """Returns False if there is nothing to draw: a figure that stands alone gets no panel."""
-    panels = [(case.name, rows) for case in cases
-              for unit in dict.fromkeys(row.unit for row in case.rows if row.unit != "ratio")
-              if len(rows := [row for row in case.rows if row.unit == unit]) > 1]
+    groups: dict[tuple[str, str, str], list[Row]] = {}
+    for case in cases:
+        for row in case.rows:
+            groups.setdefault((case.name, row.unit, row.panel), []).append(row)
+    panels = [(name, rows) for (name, unit, _), rows in groups.items()
+              if len(rows) > 1 and unit != "ratio"]
     if not panels:
         return False
     lines = -(-len(panels) // COLUMNS)
