@@ -15,6 +15,14 @@ struct Parcel {
   TROUPE_FIELDS(name, sizes)
 };
 
+TEST(Codec, CarriesEnumsOptionalsAndPairs) {
+  enum class Colour : std::uint8_t { red, green };
+  using Sample = std::vector<std::pair<Colour, std::optional<std::string>>>;
+  const Sample sample = {{Colour::green, "leaf"}, {Colour::red, std::nullopt}};
+  EXPECT_EQ(decode<Sample>(encode(sample)), sample);
+  EXPECT_THROW(decode<Colour>(encode(256)), DecodeError);
+}
+
 TEST(Codec, IntegersSurviveAtEveryWidth) {
   for (int bits = 0; bits < 63; ++bits) {
     const std::int64_t power = std::int64_t{1} << bits;

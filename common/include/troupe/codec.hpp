@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <map>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <troupe/error.hpp>
@@ -77,7 +78,10 @@ class Reader {
 
 /// How a C++ type travels. Specialise it for a type of your own, or use TROUPE_FIELDS.
 template <class T>
-struct Codec;
+struct Codec {
+  static_assert(std::is_void_v<T>,
+                "this type cannot be sent: give it TROUPE_FIELDS, or specialise troupe::Codec");
+};
 
 /// Inside a struct: its members travel as a list, in this order.
 #define TROUPE_FIELDS(...)                                 \
@@ -187,6 +191,38 @@ template <>
 struct Codec<Value> {
   static void write(Writer& out, const Value& value) { out.value(value); }
   static Value read(Reader& in) { return in.value(); }
+};
+
+template <class T>
+requires std::is_enum_v<T>
+struct Codec<T> {
+  using Number = std::underlying_type_t<T>;
+  static void write(Writer& out, T value) { Codec<Number>::write(out, static_cast<Number>(value)); }
+  static T read(Reader& in) { return static_cast<T>(Codec<Number>::read(in)); }
+};
+
+template <class T>
+struct Codec<std::optional<T>> {
+  static void write(Writer& out, const std::optional<T>& value) {
+    value ? Codec<T>::write(out, *value) : out.nil();
+  }
+  static std::optional<T> read(Reader& in) {
+    if (in.next_kind() != Value::Kind::nil) return Codec<T>::read(in);
+    in.nil();
+    return std::nullopt;
+  }
+};
+
+template <class First, class Second>
+struct Codec<std::pair<First, Second>> {
+  static void write(Writer& out, const std::pair<First, Second>& pair) {
+    write_list(out, pair.first, pair.second);
+  }
+  static std::pair<First, Second> read(Reader& in) {
+    std::pair<First, Second> pair;
+    read_list(in, pair.first, pair.second);
+    return pair;
+  }
 };
 
 template <class T>
