@@ -11,7 +11,7 @@
 namespace troupe {
 namespace {
 
-detail::RoleState& role_to_become(detail::ActorCell& cell, std::uint32_t binding,
+detail::RoleState* role_to_become(detail::ActorCell& cell, std::uint32_t binding,
                                   std::optional<SessionId> session) {
   auto& roles = cell.roles[binding];
   const detail::RoleBinding& bound = cell.type.roles[binding];
@@ -23,17 +23,17 @@ detail::RoleState& role_to_become(detail::ActorCell& cell, std::uint32_t binding
   if (!session) {
     if (roles.empty()) throw refuse("in no session");
     if (&roles.front() != &roles.back()) throw refuse("in several sessions, so name one");
-    return roles.front();
+    return &roles.front();
   }
   // The session finds a single role at once, however many sessions the actor is in.
   if (const detail::SessionState* state = cell.worker.find_session(*session)) {
     detail::RoleState* const first = state->role_at({state->instance->first_slot(bound.role), 0});
-    if (first != nullptr && first->actor.get() == &cell && &first->binding == &bound) return *first;
+    if (first != nullptr && first->actor.get() == &cell && &first->binding == &bound) return first;
   }
   for (detail::RoleState& role : roles) {
-    if (role.session->id == *session) return role;
+    if (role.session->id == *session) return &role;
   }
-  throw refuse("not in session " + session->to_string());
+  return nullptr;
 }
 
 }  // namespace
@@ -99,7 +99,7 @@ void ActorBase::keep_alive() { cell().keep_alive(); }
 
 void ActorBase::quit() { cell().quit(); }
 
-void ActorBase::queue_as(const Protocol& protocol, std::uint32_t role,
+bool ActorBase::queue_as(const Protocol& protocol, std::uint32_t role,
                          std::optional<SessionId> session, bool when_ready,
                          std::function<void(Role&)> action) {
   const std::uint32_t binding = cell().type.find_role(protocol, role);
@@ -107,16 +107,16 @@ void ActorBase::queue_as(const Protocol& protocol, std::uint32_t role,
     throw Error(fmt::format("cannot become that role of {}: {} does not play it", protocol.name(),
                             cell().type.name));
   }
-  role_to_become(cell(), binding, session).queue_action(std::move(action), when_ready);
+  detail::RoleState* const target = role_to_become(cell(), binding, session);
+  if (target != nullptr) target->queue_action(std::move(action), when_ready);
+  return target != nullptr;
 }
 
-void ActorBase::become(SessionId session, std::string_view role, std::function<void(Role&)> action,
+bool ActorBase::become(SessionId session, std::string_view role, std::function<void(Role&)> action,
                        bool when_ready) {
   const detail::SessionState* const state = cell().worker.find_session(session);
-  if (state == nullptr)
-    throw Error(fmt::format("cannot become {}: session {} has ended", role, session.to_string()));
-  queue_as(state->protocol, state->protocol.outline().find_role(role), session, when_ready,
-           std::move(action));
+  return state != nullptr && queue_as(state->protocol, state->protocol.outline().find_role(role),
+                                      session, when_ready, std::move(action));
 }
 
 }  // namespace troupe

@@ -131,8 +131,9 @@ void disconnect_from(RoleState& state, std::uint32_t role, std::int64_t member) 
 }
 
 void refuse_arguments(const RoleState& state, const DecodeError& cause) {
-  throw Error(fmt::format("the start arguments do not fit the start or play of {}: {}",
-                          state.actor->type.name, cause.what()));
+  throw Error(fmt::format(
+      "the start arguments that the session's creator gave do not fit the start or play of {}: {}",
+      state.actor->type.name, cause.what()));
 }
 
 }  // namespace detail

@@ -56,6 +56,7 @@ int run_node(NodeArguments& arguments) {
       names.push_back(type.name);
       node.add(std::move(type));
     }
+    if (node.embedded()) log::warn("no other program can reach this node; give it --bus URL");
     log::info(fmt::format("node {} hosts {}: ready", node.name(),
                           names.empty() ? "no actors" : text::join(names, ", ")));
     stop.wait();

@@ -184,9 +184,11 @@ void RoleState::read_messages() {
 void RoleState::check_nothing_owed() {
   if (std::exchange(deferred_, false) || defers_always_ || !monitor.owes_action()) return;
   if (!is_running() || worker.options.monitor == MonitorMode::off) return;
-  object_to(
-      blame_self(*this, Violation::Kind::forgotten_send,
-                 "returned from a handler without sending; call defer() if the send comes later"));
+  object_to(blame_self(
+      *this, Violation::Kind::forgotten_send,
+      last_edge == nullptr
+          ? "began without sending; send or defer() in a public start() for this role"
+          : "returned from a handler without sending; call defer() if the send comes later"));
 }
 
 void RoleState::settle() {

@@ -122,6 +122,16 @@ TEST_P(Actors, ATimerMakesADeferredSend) {
   EXPECT_EQ(journal.entries(), Lines{});
 }
 
+TEST_P(Actors, BecomingARoleThatHasEndedHarmsNoOtherSession) {
+  race_with([&](Scripted& self, Race::Slow& c) {
+    const auto send = [](auto& slow) { slow.Judge.first(); };
+    EXPECT_FALSE(self.become<Race::Slow>(SessionId{1, 2}, send));
+    EXPECT_FALSE(self.become(SessionId{1, 2}, "Slow", [](Role&) {}));
+    EXPECT_TRUE(self.become<Race::Slow>(c.session(), send));
+    c.defer();
+  }).check();
+}
+
 TEST_P(Actors, BlockingWorkLeavesTheThreadToOtherRoles) {
   race_with([&](Scripted& self, Race::Slow& c) {
     EXPECT_EQ(self.blocking([&] {

@@ -108,14 +108,15 @@ class ActorBase {
   void quit();
 
   /// Runs the action as one of this actor's other roles, in that role's next turn. Name the session
-  /// if the actor plays the role in several.
+  /// if the actor plays the role in several. With a session it returns false, and drops the action,
+  /// if the role has ended: a session can fail at any time, and that is no fault of the actor's.
   template <class R, class Action>
   void become(Action action) {
     become_as<R>(std::nullopt, false, std::move(action));
   }
   template <class R, class Action>
-  void become(SessionId session, Action action) {
-    become_as<R>(session, false, std::move(action));
+  bool become(SessionId session, Action action) {
+    return become_as<R>(session, false, std::move(action));
   }
   /// The same, but each action waits, in order, until the role may send.
   template <class R, class Action>
@@ -123,25 +124,25 @@ class ActorBase {
     become_as<R>(std::nullopt, true, std::move(action));
   }
   template <class R, class Action>
-  void become_when_ready(SessionId session, Action action) {
-    become_as<R>(session, true, std::move(action));
+  bool become_when_ready(SessionId session, Action action) {
+    return become_as<R>(session, true, std::move(action));
   }
   /// `become` in the dynamic API.
-  void become(SessionId session, std::string_view role, std::function<void(Role&)> action,
+  bool become(SessionId session, std::string_view role, std::function<void(Role&)> action,
               bool when_ready = false);
 
  private:
   friend class detail::ActorCell;
 
   template <class R, class Action>
-  void become_as(std::optional<SessionId> session, bool when_ready, Action action) {
-    queue_as(R::troupe_protocol::protocol(), R::troupe_role, session, when_ready,
-             [action = std::move(action)](Role& role) mutable {
-               R typed{{*role.troupe_state}};
-               action(typed);
-             });
+  bool become_as(std::optional<SessionId> session, bool when_ready, Action action) {
+    return queue_as(R::troupe_protocol::protocol(), R::troupe_role, session, when_ready,
+                    [action = std::move(action)](Role& role) mutable {
+                      R typed{{*role.troupe_state}};
+                      action(typed);
+                    });
   }
-  void queue_as(const Protocol& protocol, std::uint32_t role, std::optional<SessionId> session,
+  bool queue_as(const Protocol& protocol, std::uint32_t role, std::optional<SessionId> session,
                 bool when_ready, std::function<void(Role&)> action);
   void send_encoded(const ActorRef& to, std::string_view label, const std::string& payload);
   void run_blocking(const std::function<void()>& work);
