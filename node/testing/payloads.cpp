@@ -45,6 +45,19 @@ std::int64_t whole_number_of(const Value& value) {
   return std::abs(magnitude) < 0x1p62 ? std::llround(magnitude) : 0;
 }
 
+std::set<std::int64_t> sums_of(const Value::List& hints) {
+  std::set<std::int64_t> sums;
+  for (const Value& left : hints) {
+    for (const Value& right : hints) {
+      const auto one = static_cast<std::uint64_t>(whole_number_of(left));
+      const auto other = static_cast<std::uint64_t>(whole_number_of(right));
+      for (const std::uint64_t sum : {one + other, one - other, one * other})
+        sums.insert(static_cast<std::int64_t>(sum));
+    }
+  }
+  return sums;
+}
+
 std::optional<Value> number_in(std::string_view word) {
   std::int64_t whole = 0;
   if (std::from_chars(word.begin(), word.end(), whole).ptr == word.end()) return whole;
@@ -154,7 +167,10 @@ Value::List PayloadMaker::hints_from(const Clause& clause, const protocols::Sign
         std::find_if(signature.fields.begin(), signature.fields.end(),
                      [&](const protocols::Field& each) { return each.name == name; });
     auto earlier = seen_.find(name);
-    if (earlier == seen_.end()) earlier = seen_.find("");
+    if (earlier == seen_.end() && field == signature.fields.end()) {
+      hints.insert(hints.end(), indices.begin(), indices.end());
+      earlier = seen_.find("");
+    }
     if (field != signature.fields.end()) {
       hints.push_back(payload[field - signature.fields.begin()]);
     } else if (earlier != seen_.end()) {
@@ -172,12 +188,22 @@ std::optional<Value::List> PayloadMaker::meeting(const protocols::Signature& sig
     mentions.push_back(mentioned_with(field.name, clauses));
   }
   Value::List payload = any(signature);
-  for (int attempt = 0; attempt < kGuesses; ++attempt) {
+  for (int guesses = 0; guesses < kGuesses; ++guesses) {
     if (accepts(payload)) return payload;
     for (std::size_t place = 0; place < payload.size(); ++place) {
       payload[place] =
           guess(signature.fields[place].type, hints_from(mentions[place], signature, payload));
     }
+    // Chance alone seldom solves an equation, so one number tries all that its hints add up to.
+    const std::size_t place = dice_.below(payload.size() + 1);
+    if (place == payload.size() || signature.fields[place].type.kind > TypeKind::natural) continue;
+    const Value guessed = payload[place];
+    for (const std::int64_t sum : sums_of(hints_from(mentions[place], signature, payload))) {
+      payload[place] = sum;
+      if (accepts(payload)) return payload;
+      ++guesses;
+    }
+    payload[place] = guessed;
   }
   return std::nullopt;
 }
@@ -221,16 +247,19 @@ std::int64_t PayloadMaker::guess_integer(const Value::List& hints) {
   std::uint64_t number = hint();
   for (int operations = 0; operations < 3 && dice_.one_in(2); ++operations) {
     const std::uint64_t other = hint();
-    const std::array<std::uint64_t, 10> results = {number + other,
-                                                   number - other,
-                                                   number * other,
-                                                   other != 0 ? number / other : 0,
-                                                   (number + other) / 2,
-                                                   number + 1,
-                                                   number - 1,
-                                                   0 - number,
-                                                   number + dice_.below(kSmallNumbers),
-                                                   other != 0 ? number + dice_.below(other) : 0};
+    const std::uint64_t divisor = std::max<std::uint64_t>(other, 1);
+    const std::array results = {number + other,
+                                number - other,
+                                number * other,
+                                number * other + hint(),
+                                number / divisor,
+                                (number + other) / 2,
+                                (number / divisor + 1) * divisor + hint(),
+                                number + 1,
+                                number - 1,
+                                0 - number,
+                                number + dice_.below(kSmallNumbers),
+                                number + dice_.below(divisor)};
     number = dice_.pick(results);
   }
   return static_cast<std::int64_t>(number);

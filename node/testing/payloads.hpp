@@ -15,7 +15,7 @@ namespace troupe::detail {
 /// monitor judge each guess.
 class PayloadMaker {
  public:
-  static constexpr int kGuesses = 3000;
+  static constexpr int kGuesses = 50'000;
   using Judge = std::function<bool(const Value::List&)>;
 
   PayloadMaker(Dice& dice, const StandInOptions& options) : dice_(dice), options_(options) {}
@@ -27,6 +27,9 @@ class PayloadMaker {
   Value::List any(const protocols::Signature& signature);
   std::optional<Value::List> meeting(const protocols::Signature& signature,
                                      std::string_view assertion, const Judge& accepts);
+
+  /// The indices of the message's two ends, which a name that was never a field may stand for.
+  Value::List indices;
 
  private:
   /// What one side of a `&&` or `||` mentions.

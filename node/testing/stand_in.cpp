@@ -14,7 +14,7 @@ namespace {
 constexpr std::string_view kBroughtIn = "troupe.stand-in";
 constexpr std::size_t kLatestMistake = 6;
 /// A stand-in that heads for the end gives up on an assertion that has barred its way this often.
-constexpr int kMostDeadEnds = 16;
+constexpr int kMostDeadEnds = 8;
 
 std::optional<std::uint64_t> steps_given(const Value::List& arguments) {
   if (arguments.size() != 2 || !(arguments[0] == Value(kBroughtIn))) return std::nullopt;
@@ -116,13 +116,17 @@ class StandIn final : public DynamicActor {
   bool make_move(Role& role, Part& part) {
     const RoleState& state = *role.troupe_state;
     const protocols::Monitor& monitor = state.monitor;
-    if (state.session->phase != SessionPhase::running) return false;
-    const bool closes = is_late() && !monitor.can_end();
+    // After a close its sends are dropped, but they lead on to what it has still to read.
+    const bool is_running = state.session->phase == SessionPhase::running;
+    const bool has_unread = state.channels.holds_any() || !state.channels.candidates.empty();
+    if (!is_running && !(state.session->phase == SessionPhase::closing && has_unread)) return false;
+    if (!is_running) part.moves_to_mistake.reset();
+    const bool closes = is_running && is_late() && !monitor.can_end();
     std::vector<const Edge*> moves = own_moves(state);
     const bool is_last_chance = closes || monitor.finished() || monitor.at_rest();
     if (part.moves_to_mistake && make_mistake(role, part, moves, is_last_chance)) return true;
     if (closes) role.close();
-    if (closes || moves.empty()) return false;
+    if (closes || moves.empty()) return closes;
     if (monitor.at_rest() && (is_late() || dice_.one_in(2))) return false;
     if (monitor.awaits_any() && dice_.one_in(2)) {
       // Lets the other roles move, so that the branches of a `par` interleave in every way.
@@ -208,8 +212,9 @@ class StandIn final : public DynamicActor {
                                                 const Edge& edge) {
     if (!edge.inspects_values) return part.payloads.any(signature_of(state, edge));
     const auto& slots = state.session->instance->slots();
+    part.payloads.indices.clear();
     for (const Slot member : {state.address.slot, edge.peer}) {
-      if (slots[member].index != 0) part.payloads.remember("", slots[member].index);
+      if (slots[member].index != 0) part.payloads.indices.emplace_back(slots[member].index);
     }
     return part.payloads.meeting(signature_of(state, edge), state.monitor.machine().assertion(edge),
                                  [&](const Value::List& payload) {
