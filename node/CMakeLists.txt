@@ -29,6 +29,7 @@ troupe_add_layer(node
   session/role_turns.cpp
   session/session_ending.cpp
   session/session_forming.cpp
+  session/session_losses.cpp
   session/session_routing.cpp
   session/session_watch.cpp
   session/setup.cpp

@@ -4,6 +4,7 @@
 #include <functional>
 #include <string>
 #include <troupe/limits.hpp>
+#include <vector>
 
 #include "link/link.hpp"
 #include "scheduler/ref.hpp"
@@ -50,6 +51,8 @@ struct Peer : Counted {
   std::size_t sessions = 0;
   std::size_t held_bytes = 0;
   std::size_t involvements = 0;
+  /// Addresses that became peers on this one's word alone.
+  std::vector<std::string> named;
 };
 
 /// A session's hold on a peer, or on none for its own thread. Holds are counted so that the loss of

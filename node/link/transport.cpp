@@ -48,6 +48,22 @@ Peer& Transport::peer(std::string_view address) {
   return *made;
 }
 
+Peer& Transport::peer_named_by(Peer* namer, std::string_view address) {
+  if (namer == nullptr || peers_.contains(address)) return peer(address);
+  if (namer->named.size() == kMostNamedPeers) {
+    std::erase_if(namer->named, [&](const std::string& each) {
+      const auto known = peers_.find(each);
+      return known == peers_.end() || known->second->link.header(FrameKind::ack).peer_epoch != 0;
+    });
+  }
+  if (namer->named.size() == kMostNamedPeers) {
+    throw Error(fmt::format("it has named {} addresses that never spoke", kMostNamedPeers));
+  }
+  Peer& made = peer(address);
+  namer->named.push_back(made.address);
+  return made;
+}
+
 void Transport::queue_for_flush(Peer& peer) {
   peer.awaits_flush = true;
   flush_queue_.emplace_back(&peer);

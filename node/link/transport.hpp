@@ -35,6 +35,7 @@ std::chrono::milliseconds heartbeat_interval(const NodeOptions& options);
 class Transport final : private BusListener {
  public:
   static constexpr std::size_t kMostPeers = 16'384;
+  static constexpr std::size_t kMostNamedPeers = kMostPeers / 4;
 
   Transport(std::unique_ptr<Bus> bus, const NodeOptions& options, Timers& timers,
             NodeCounters& counters, TransportEvents& events);
@@ -47,6 +48,9 @@ class Transport final : private BusListener {
   [[nodiscard]] Bus& bus() { return *bus_; }
   /// Made on first use. Throws Error for an address that cannot be one, or one peer too many.
   Peer& peer(std::string_view address);
+  /// The same for an address that another peer gives, or with none, this thread. One peer may name
+  /// only so many that have not been heard from.
+  Peer& peer_named_by(Peer* namer, std::string_view address);
 
   /// Where to append one record for the peer. It leaves at the next `flush`.
   Writer record_for(Peer& peer) {

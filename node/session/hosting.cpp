@@ -188,6 +188,10 @@ std::string Hosting::try_to_offer(const InviteRecord& invite, Peer* inviter, con
     return refuse(fmt::format("holds {} sessions of this inviter already (--max-sessions-per-peer)",
                               inviter->sessions));
   }
+  if (inviter != nullptr && inviter->held_bytes >> 20U >= worker_.options.max_held_mib_per_peer) {
+    return refuse(fmt::format("holds {} MiB for this inviter already (--max-held-mib-per-peer)",
+                              inviter->held_bytes >> 20U));
+  }
   if (!session) {
     session = new SessionState(worker_, invite.session, binding->protocol,
                                binding->protocol.instance(invite.parameters), inviter);

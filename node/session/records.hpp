@@ -29,6 +29,15 @@ struct Sealed {
   std::string_view bytes;
 };
 
+/// A Failure's value. Its size has a limit of its own, since a Value takes many times its bytes.
+struct Report {
+  static constexpr std::size_t kMostBytes = std::size_t{1} << 20U;
+
+  Report(Value value = {}) : value(std::move(value)) {}
+
+  Value value;
+};
+
 /// One role instance. The incarnation counts introductions, and is 0 for a declared role.
 struct RoleAddress {
   std::uint32_t slot = 0;
@@ -88,7 +97,7 @@ template <RecordKind Kind>
 struct FailureRecord {
   static constexpr RecordKind kKind = Kind;
   SessionId session;
-  Value failure;
+  Report failure;
   TROUPE_FIELDS(session, failure)
 };
 using FailRecord = FailureRecord<RecordKind::fail>;
@@ -208,4 +217,14 @@ template <>
 struct troupe::Codec<troupe::detail::Sealed> {
   static void write(Writer& out, detail::Sealed sealed) { out.bytes(sealed.bytes); }
   static detail::Sealed read(Reader& in) { return {in.bytes()}; }
+};
+
+template <>
+struct troupe::Codec<troupe::detail::Report> {
+  static void write(Writer& out, const detail::Report& report) { out.value(report.value); }
+  static detail::Report read(Reader& in) {
+    const std::string_view bytes = in.skip();
+    if (bytes.size() > detail::Report::kMostBytes) throw DecodeError("a failure is past the limit");
+    return decode<Value>(bytes);
+  }
 };

@@ -174,6 +174,20 @@ void RoleState::reject(const Violation& violation) {
   actor->object->wrong_message(role, violation);
 }
 
+// What a close leaves unread is dropped here, once it has been looked over.
+void RoleState::reject_foreign_messages() {
+  channels.wake_all();
+  while (!channels.candidates.empty() && may_read()) {
+    const RoleAddress from = channels.candidates.front().peer;
+    const ParcelPtr parcel = channels.pop(channels.candidates.front());
+    if (session->is_foreign(from.slot, address.slot, *parcel)) {
+      reject(blame_for_arrival(*this, from, *parcel));
+    } else {
+      ++worker.counters.dropped_at_close;
+    }
+  }
+}
+
 // Returns whether the message is for the role's code.
 bool RoleState::admit(RoleAddress from, Incoming& incoming) {
   const Edge& edge = *incoming.edge;
@@ -243,14 +257,14 @@ const Inbound* RoleState::inbound_for(const Edge& edge) const {
 void RoleState::admit_return(Incoming& incoming) {
   std::uint32_t call_site = 0;
   Returned returned{session->instance->outline().labels[incoming.edge->label], {}};
-  Value failure;
+  Report failure;
   Reader in(incoming.parcel->payload());
   read_list(in, call_site, returned.session, failure);
   incoming.inbound = binding.inbound.empty() ? nullptr : binding.inbound.data();
   incoming.parcel = Parcel::of_value(kMessageType<Returned>, &returned, Parcel::kOverhead);
-  if (failure.kind() == Value::Kind::nil) return;
+  if (failure.value.kind() == Value::Kind::nil) return;
   Role role(*this);
-  actor->object->child_failed(role, Failure::from_value(failure));
+  actor->object->child_failed(role, Failure::from_value(failure.value));
 }
 
 Message RoleState::to_message(Incoming& incoming) {
@@ -317,6 +331,7 @@ Incoming RoleState::receive(const Wanted& wanted) {
     if (session->phase == SessionPhase::closing && session->is_drained()) throw SessionClosed();
     if (is_running()) check_can_come(wanted);
     if (monitor.at_rest() != resting_) update_rest();
+    if (session->has_lost_party) session->fail_if_stranded(*this);
     if (!may_read()) continue;
     wait();
   }

@@ -117,7 +117,7 @@ void RoleState::wait_for_credit(Slot to, protocols::LabelId label) {
         (is_direct_ && channel.outstanding < kCreditOverdraft && has_readable());
     // Dropped sends earn no credit, so a role that only ever sends stops here.
     if (session->phase == SessionPhase::closing && !has_credit) throw SessionClosed();
-    if (has_credit && !is_congested) break;
+    if ((has_credit && !is_congested) || (peer != nullptr && peer->lost)) break;
     if (is_congested) worker.wake_on_room(*this);
     if (!is_direct_ && !channels.candidates.empty() && !has_waited) schedule();
     ++turns_awaiting_credit_;

@@ -170,6 +170,7 @@ class RoleState final : public Counted, public Task, public AutoUnlinkHook {
   [[nodiscard]] const Inbound* inbound_for(const Edge& edge) const;
   void admit_return(Incoming& incoming);
   void reject(const Violation& violation);
+  void reject_foreign_messages();
 
   const std::vector<std::vector<Inbound>>& inbound_;
   std::unique_ptr<Extras> extras_;

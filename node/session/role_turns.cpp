@@ -38,11 +38,15 @@ RoleState::RoleState(SessionState& session, RoleAddress address, ActorCell& acto
       has_lineages_(!session.lineages.empty()),
       has_timeouts_(monitor.machine().has_timeouts()) {
   actor.roles[binding].push_back(*this);
+  if (Peer* const creator = session.creator()) creator->held_bytes += arguments.size();
   if (has_lineages_) extras().known.resize(session.lineages.size());
 }
 
 // Unlinked first, because dropping `actor` may destroy the list.
-RoleState::~RoleState() { unlink(); }
+RoleState::~RoleState() {
+  unlink();
+  if (Peer* const creator = session->creator()) creator->held_bytes -= arguments.size();
+}
 
 RoleState::Extras& RoleState::extras() {
   if (!extras_) extras_ = std::make_unique<Extras>();
@@ -202,7 +206,8 @@ void RoleState::settle() {
     if (!channels.candidates.empty()) perform([&] { next({}, none); });
     if (session->phase != SessionPhase::failing) finish();
   } else if (is_closing && (returned_ || (session->is_drained() && channels.candidates.empty()))) {
-    finish();
+    perform([&] { reject_foreign_messages(); });
+    if (session->phase != SessionPhase::failing) finish();
   } else if (returned_ && monitor.at_rest()) {
     finish();
   } else if (returned_) {
@@ -210,6 +215,7 @@ void RoleState::settle() {
   } else {
     if (!channels.candidates.empty()) schedule();
     if (monitor.at_rest() != resting_) update_rest();
+    if (session->has_lost_party) session->fail_if_stranded(*this);
   }
 }
 

@@ -93,11 +93,8 @@ void SessionState::complete_if_all_done() {
     std::uint64_t connects = 0;
     for (const Party& from : parties) connects += from.connects.empty() ? 0 : from.connects[to];
     if (connects == parties[to].accepted) continue;
-    if (!parties[to].gone) return;
-    return fail({Failure::Cause::node_lost, roles_of(to),
-                 fmt::format("node {}, which plays {}, went before a connect reached it",
-                             parties[to].peer.get()->node_name, roles_of(to)),
-                 std::nullopt});
+    if (has_lost_party) fail_if_connect_is_lost(to);
+    return;
   }
   end();
 }
@@ -158,35 +155,20 @@ void SessionState::propose_failure() {
 void SessionState::receive(const FailRecord& record, Peer& from) {
   if (party_of(from) == nullptr) return;
   if (phase == SessionPhase::ended) {
-    return worker.tell(from, EndRecord{id, failure ? failure->to_value() : record.failure});
+    return worker.tell(from, EndRecord{id, failure ? failure->to_value() : record.failure.value});
   }
-  if (!failure) failure = std::make_unique<Failure>(Failure::from_value(record.failure));
+  if (!failure) failure = std::make_unique<Failure>(Failure::from_value(record.failure.value));
   tell_others(EndRecord{id, failure->to_value()});
   end();
 }
 
 void SessionState::receive(const EndRecord& record, Peer& from) {
-  if (party_of(from) == nullptr || phase == SessionPhase::ended) return;
-  failure = std::make_unique<Failure>(Failure::from_value(record.failure));
+  const Party* const party = party_of(from);
+  if (party == nullptr || party->gone || phase == SessionPhase::ended) return;
+  failure = std::make_unique<Failure>(Failure::from_value(record.failure.value));
   // The sender may have died halfway through telling everyone, or be answering this party alone.
   tell_others(record);
   end();
-}
-
-void SessionState::on_peer_lost(Peer& peer, std::string_view cause) {
-  if (setup) return setup->on_peer_lost(peer);
-  Party* const party = party_of(peer);
-  if (party == nullptr || phase == SessionPhase::ended) return;
-  if (phase == SessionPhase::forming) return end();
-  for (Party& each : parties) each.gone |= each.peer.get() == &peer;
-  if (phase == SessionPhase::failing) return propose_failure();
-  if (!party->has_roles || party->done) {
-    stir_roles();
-    return complete_if_all_done();
-  }
-  const std::string roles = roles_of(static_cast<std::uint32_t>(party - parties.data()));
-  fail({Failure::Cause::node_lost, roles,
-        fmt::format("node {}, which plays {}, {}", peer.node_name, roles, cause), std::nullopt});
 }
 
 bool SessionState::needs_this_node() const {
@@ -239,7 +221,7 @@ void SessionState::leave() {
         {failure ? std::optional(*failure) : std::nullopt, was_closed && !failure});
   }
   if (caller) std::exchange(caller, nullptr)->child_ended(*this);
-  worker.remove_session(*this);
+  vanish();
 }
 
 }  // namespace troupe::detail

@@ -20,7 +20,10 @@ SessionState::SessionState(Worker& worker, SessionId id, Protocol protocol,
       parties(1),
       places(this->instance->slots().size()) {
   parties[0].peer = creator;
-  if (creator != nullptr) ++creator->sessions;
+  if (creator != nullptr) {
+    ++creator->sessions;
+    creator->held_bytes += places.size() * sizeof(Place);
+  }
   const auto& roles = this->instance->outline().roles;
   lineages = std::vector<Lineage>(std::count_if(
       roles.begin(), roles.end(), [](const auto& role) { return role.introducer != kNone; }));
@@ -28,7 +31,14 @@ SessionState::SessionState(Worker& worker, SessionId id, Protocol protocol,
 
 SessionState::~SessionState() {
   take_early();
-  if (creator() != nullptr) --creator()->sessions;
+  for (Lineage& lineage : lineages) {
+    for (const auto& [incarnation, held] : lineage.unborn) {
+      for (const auto& [from, parcel] : held) release_unborn(lineage, from, *parcel);
+    }
+  }
+  if (creator() == nullptr) return;
+  --creator()->sessions;
+  creator()->held_bytes -= places.size() * sizeof(Place);
 }
 
 // Two actor types may have the protocol from different files, such as two projections.
@@ -71,7 +81,7 @@ void SessionState::drop_offer(Slot slot, std::uint64_t actor) {
   for (Ref<RoleState>* link = &places[slot].role; *link; link = &(*link)->next_offer) {
     if ((*link)->actor->id != actor) continue;
     *link = Ref<RoleState>((*link)->next_offer);
-    if (--living_roles_ == 0 && creator() != nullptr) worker.remove_session(*this);
+    if (--living_roles_ == 0 && creator() != nullptr) vanish();
     return;
   }
 }
@@ -96,6 +106,12 @@ std::vector<SessionState::EarlyRecords> SessionState::take_early() {
   return std::move(*std::exchange(early_, nullptr));
 }
 
+// What was held for a start that never came gets the answer that an unknown session gives.
+void SessionState::vanish() {
+  worker.remove_session(*this);
+  for (const EarlyRecords& held : take_early()) worker.replay(*held.from.get(), held.bytes);
+}
+
 void SessionState::place_grants(const StartRecord& record) {
   const auto& slots = instance->slots();
   for (Slot slot = 0; slot < places.size(); ++slot) {
@@ -116,6 +132,16 @@ void SessionState::place_grants(const StartRecord& record) {
   }
 }
 
+// A party that was lost before the start has a new link by now, which lacks what it had sent.
+void SessionState::take_in_early(Peer& from, std::string_view records) {
+  if (!from.lost) return worker.replay(from, records);
+  for (const Party& party : parties) {
+    Peer* const peer = party.peer.get();
+    if (peer != nullptr && peer->address == from.address)
+      return on_peer_lost(*peer, "was lost before the start");
+  }
+}
+
 bool SessionState::start(const StartRecord& record) {
   const std::size_t declared = places.size() - lineages.size();
   const auto is_placed = [&](const auto& grant) { return grant.party < record.parties.size(); };
@@ -130,7 +156,7 @@ bool SessionState::start(const StartRecord& record) {
       own_party_ = party;
       continue;
     }
-    parties[party].peer = &worker.transport.peer(record.parties[party].address);
+    parties[party].peer = &worker.transport.peer_named_by(creator(), record.parties[party].address);
     parties[party].peer.get()->learn_name(record.parties[party].node);
   }
   place_grants(record);
@@ -153,7 +179,7 @@ bool SessionState::start(const StartRecord& record) {
   active_roles_ = living_roles_;
   if (worker.observer) worker.observer->on_session_started(*this);
   if (const auto watcher = watch.lock()) watcher->set_started(*this);
-  for (const EarlyRecords& held : take_early()) worker.replay(*held.from.get(), held.bytes);
+  for (const EarlyRecords& held : take_early()) take_in_early(*held.from.get(), held.bytes);
   return true;
 }
 

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <troupe/detail/log.hpp>
 
 #include "session/blame.hpp"
@@ -59,6 +60,9 @@ void SessionState::receive(const MessageRecord& record, Peer& from) {
   }
   const bool introduced = lineage_of(record.from.slot) != kNone;
   if (introduced != (record.from.incarnation != 0)) throw Error("its incarnation is wrong");
+  if (record.known != nullptr && record.known->size() > lineages.size()) {
+    throw Error("it counts more introduced roles than there are");
+  }
   if (record.payload.size() > limits::kPayloadBytes) throw Error("a payload is past the limit");
   send(record, instance->outline().find_label(record.label));
   if (from.held_bytes >> 20U >= worker.options.max_held_mib_per_peer) {
@@ -72,6 +76,10 @@ void SessionState::receive(const MessageRecord& record, Peer& from) {
 
 void SessionState::send(const MessageRecord& record, protocols::LabelId label) {
   if (Peer* const peer = places[record.to.slot].peer) {
+    if (peer->lost) [[unlikely]] {
+      return fail_for_loss(places[record.to.slot].party,
+                           fmt::format("has gone, and {} sent to it", slot_name(record.from.slot)));
+    }
     worker.tell(*peer, record);
     return worker.transport.hurry(*peer);
   }
@@ -86,11 +94,22 @@ void SessionState::deliver(RoleAddress from, RoleAddress to, ParcelPtr parcel) {
   role->arrive(from, places[from.slot].peer, std::move(parcel));
 }
 
+bool SessionState::is_foreign(Slot from, Slot to, const Parcel& parcel) const {
+  const protocols::Outline& outline = instance->outline();
+  const auto reads_it = [&](const protocols::Interaction& act) {
+    return (act.kind == ActionKind::receive || act.kind == ActionKind::accept) &&
+           act.role == instance->slots()[to].role && act.peer == instance->slots()[from].role &&
+           outline.signatures[act.signature].label == parcel.label;
+  };
+  return parcel.kind == RecordKind::message && std::ranges::none_of(outline.interactions, reads_it);
+}
+
 void SessionState::deliver_to_absent(RoleAddress from, RoleAddress to, ParcelPtr parcel) {
   const std::uint32_t bit = lineage_of(to.slot);
   if (bit != kNone && to.incarnation > lineages[bit].newest) {
     Lineage& lineage = lineages[bit];
     lineage.unborn_bytes += parcel->cost;
+    if (Peer* const peer = places[from.slot].peer) peer->held_bytes += parcel->cost;
     lineage.unborn[to.incarnation].emplace_back(from, std::move(parcel));
     if (lineage.unborn_bytes <= kCreditOverdraft) return;
     return fail({Failure::Cause::limit, slot_name(from.slot),
@@ -98,13 +117,18 @@ void SessionState::deliver_to_absent(RoleAddress from, RoleAddress to, ParcelPtr
                              slot_name(from.slot), slot_name(to.slot)),
                  std::nullopt});
   }
-  if (was_closed) {
+  if (was_closed && !is_foreign(from.slot, to.slot, *parcel)) {
     ++worker.counters.dropped_at_close;
     return;
   }
   const Violation violation = blame_for_late_arrival(*this, from, to.slot, *parcel);
   announce(worker, violation);
   if (worker.options.monitor == MonitorMode::enforce) fail(violation);
+}
+
+void SessionState::release_unborn(Lineage& lineage, RoleAddress from, const Parcel& parcel) {
+  lineage.unborn_bytes -= parcel.cost;
+  if (Peer* const peer = places[from.slot].peer) peer->held_bytes -= parcel.cost;
 }
 
 void SessionState::return_credit(RoleAddress reader, RoleAddress sender, std::uint32_t amount) {
@@ -132,7 +156,7 @@ void SessionState::introduce(Slot slot, RoleState& role) {
   role.begin();
   if (auto held = lineage.unborn.extract(lineage.newest)) {
     for (auto& [from, parcel] : held.mapped()) {
-      lineage.unborn_bytes -= parcel->cost;
+      release_unborn(lineage, from, *parcel);
       deliver(from, role.address, std::move(parcel));
     }
   }

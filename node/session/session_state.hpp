@@ -100,6 +100,9 @@ class SessionState final : public Counted {
   void receive(const RetiredRecord& record, Peer& from);
   void send(const MessageRecord& record, protocols::LabelId label);
   void deliver(RoleAddress from, RoleAddress to, ParcelPtr parcel);
+  /// Whether the protocol has no such message between the two roles, anywhere. A close excuses
+  /// any other message that is left unread.
+  [[nodiscard]] bool is_foreign(Slot from, Slot to, const Parcel& parcel) const;
   void return_credit(RoleAddress reader, RoleAddress sender, std::uint32_t amount);
   void introduce(Slot slot, RoleState& role);
   void note_step(const Step& step) { recent[steps++ % recent.size()] = step; }
@@ -120,17 +123,22 @@ class SessionState final : public Counted {
   [[nodiscard]] bool is_drained() const;
   void fail(Failure cause);
   void fail(const Violation& violation);
-  void on_peer_lost(Peer& peer, std::string_view cause);
   [[nodiscard]] bool needs_this_node() const;
   void fail_for_shutdown();
   /// Ends the session on this thread alone.
   void end_unheard();
+
+  // Losing a party (session_losses.cpp).
+  void on_peer_lost(Peer& peer, std::string_view cause);
+  /// For a role that is about to wait, once `has_lost_party`.
+  void fail_if_stranded(const RoleState& role);
 
   Worker& worker;
   const SessionId id;
   SessionPhase phase = SessionPhase::forming;
   bool was_closed = false;
   bool is_traced = false;
+  bool has_lost_party = false;
   const Protocol protocol;
   const std::shared_ptr<const protocols::Instance> instance;
   std::vector<Party> parties;
@@ -160,6 +168,8 @@ class SessionState final : public Counted {
   void check_holder(Slot slot, const Peer& peer) const;
   void place_grants(const StartRecord& record);
   std::vector<EarlyRecords> take_early();
+  void take_in_early(Peer& from, std::string_view records);
+  void release_unborn(Lineage& lineage, RoleAddress from, const Parcel& parcel);
   void deliver_to_absent(RoleAddress from, RoleAddress to, ParcelPtr parcel);
   void retire(RoleAddress address);
   void reconsider(Slot slot);
@@ -171,6 +181,10 @@ class SessionState final : public Counted {
   void propose_failure();
   void end();
   void leave();
+  void vanish();
+  void ask_who_started();
+  void fail_for_loss(std::uint32_t party, std::string_view cause);
+  void fail_if_connect_is_lost(std::uint32_t to);
   [[nodiscard]] std::string roles_of(std::uint32_t party) const;
 
   std::unique_ptr<std::vector<EarlyRecords>> early_;

@@ -117,9 +117,11 @@ void SessionWatch::then(std::function<void(const Outcome&)> callback) {
 }
 
 void SessionWatch::cancel(std::string reason) {
+  constexpr std::size_t kLongestReason = 2000;
   mailbox_->post([worker = worker_, id = id, reason = std::move(reason)] {
     if (const Ref<SessionState> session = worker->find_session(id)) {
-      session->fail({Failure::Cause::cancelled, "", "its creator cancelled the session: " + reason,
+      session->fail({Failure::Cause::cancelled, "",
+                     "its creator cancelled the session: " + reason.substr(0, kLongestReason),
                      std::nullopt});
     }
   });

@@ -18,8 +18,12 @@ template <class Record>
 void Worker::pass_to_session(const Record& record, Peer& from, std::string_view bytes) {
   const Ref<SessionState> session = find_session(record.session);
   if (session && session->phase == SessionPhase::forming) return session->hold_early(from, bytes);
-  if (session) return session->receive(record, from);
-  if constexpr (std::is_same_v<Record, FailRecord>) {
+  if constexpr (std::is_same_v<Record, StartRecord>) {
+    // With no parties it only asks whether the session has started here.
+    if (!session) tell(from, ReleaseRecord{record.session, 0, 0});
+  } else if (session) {
+    session->receive(record, from);
+  } else if constexpr (std::is_same_v<Record, FailRecord>) {
     tell(from, EndRecord{record.session, record.failure});
   }
 }
@@ -53,8 +57,10 @@ void Worker::read_one_record(Peer& from, Reader& in) {
       return handle(read_record<OfferRecord>(head, in), &from);
     case RecordKind::decline:
       return handle(read_record<DeclineRecord>(head, in), &from);
-    case RecordKind::start:
-      return handle(read_record<StartRecord>(head, in), &from);
+    case RecordKind::start: {
+      const auto start = read_record<StartRecord>(head, in);
+      return start.parties.empty() ? pass(start) : handle(start, &from);
+    }
     case RecordKind::release:
       return handle(read_record<ReleaseRecord>(head, in), &from);
     case RecordKind::plain:
@@ -104,7 +110,14 @@ void Worker::handle(const StartRecord& record, Peer* from) {
 
 void Worker::handle(const ReleaseRecord& record, Peer* from) {
   const Ref<SessionState> session = find_session(record.session);
-  if (session && session->creator() == from) session->drop_offer(record.slot, record.actor);
+  if (!session) return;
+  if (session->creator() == from) return session->drop_offer(record.slot, record.actor);
+  if (session->has_lost_party && record.actor == 0) {
+    session->on_peer_lost(
+        *from,
+        fmt::format("never got the start from node {}",
+                    session->creator() != nullptr ? session->creator()->node_name : options.name));
+  }
 }
 
 void Worker::handle(const PlainRecord& record, Peer* from) {
