@@ -20,7 +20,7 @@ struct SessionId {
   /// Throws DecodeError for anything else.
   static SessionId from_string(std::string_view digits);
   bool operator==(const SessionId&) const = default;
-  auto operator<=>(const SessionId&) const = default;
+  auto operator<=>(const SessionId&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 template <>
