@@ -23,10 +23,6 @@ bool stays_in_folder(const std::string& written) {
 
 }  // namespace
 
-bool is_projection(const Protocol& protocol) {
-  return !std::ranges::all_of(protocol.outline().roles, &protocols::RoleInfo::has_machine);
-}
-
 Value to_bundle(const std::vector<ProtocolSource>& sources) {
   Value::List files;
   for (const auto& [path, content] : sources) {
@@ -50,7 +46,7 @@ Protocol verify_bundle(const Value& bundle, std::string_view name, std::string_v
   LoadOptions options;
   options.check_behaviour = false;
   Protocol protocol = Protocol::parse(sources, name, options);
-  if (is_projection(protocol))
+  if (protocol.outline().is_projected)
     throw Error("it is a projected file, whose digest cannot be checked");
   if (protocol.digest() != digest) throw Error("its text has the digest " + protocol.digest());
   return protocol;

@@ -13,7 +13,4 @@ Value to_bundle(const std::vector<ProtocolSource>& sources);
 /// Throws Error unless the files give a global protocol with just this name and digest.
 Protocol verify_bundle(const Value& bundle, std::string_view name, std::string_view digest);
 
-/// A projected file only states its digest, so nothing could verify it.
-bool is_projection(const Protocol& protocol);
-
 }  // namespace troupe::detail

@@ -7,6 +7,7 @@
 #include <set>
 #include <thread>
 #include <troupe/detail/log.hpp>
+#include <troupe/detail/outline.hpp>
 #include <troupe/detail/wakeup.hpp>
 #include <troupe/protocol_sharing.hpp>
 
@@ -76,7 +77,7 @@ class ProtocolServer::Service final : private BusListener {
   void add_file(const std::string& file, const LoadOptions& options) {
     std::shared_ptr<const std::string> bundle;
     for (const Protocol& protocol : Protocol::load_all(file, options)) {
-      if (detail::is_projection(protocol)) continue;
+      if (protocol.outline().is_projected) continue;
       if (!bundle) {
         std::vector<ProtocolSource> sources = protocol.sources();
         for (auto& source : sources) source.path = path_below(options.import_path, source.path);

@@ -88,6 +88,7 @@ void Inliner::declare_projection(Scope& scope, const ast::Projection& projection
   for (const ast::Message& message : projection.messages)
     types_.signature(types_.message(scope, message));
   if (projection.role.text.empty()) return;
+  result_.outline.is_projected = true;
   for (RoleInfo& role : result_.outline.roles) role.has_machine = false;
   result_.outline.roles[scope.binding(projection.role).role].has_machine = true;
 }

@@ -81,10 +81,12 @@ class Verifying(Sharing):
         cached = self.cache / f"{digest}.json"
         right = json.loads(cached.read_text())
         cached.unlink()
+        projected = (f'local protocol Visit at W(role W[1..2]) format 1 digest "{digest}" '
+                     'from "Visit.scr" messages hi() { hi() from W[1] to W[2] @1; }')
         visit, greeting = right["files"]
         wrong_files = [[visit | {"text": VISIT.replace("bye", "buy")}, greeting],
                        [visit | {"path": "../escaped.scr"}, greeting],
-                       [], 5]
+                       [{"path": "Visit.scr", "text": projected}], [], 5]
 
         mock = RawClient(self)
         mock.listen_on("troupe.protocols")

@@ -102,7 +102,8 @@ struct Outline {
   std::vector<Interaction> interactions;  ///< Each once, in order of first appearance.
   /// Each way in which a role's messages name a signature's fields, with "" for an unnamed one.
   std::map<std::pair<RoleId, SignatureId>, std::set<std::vector<std::string>>> field_namings;
-  bool delegates = false;  ///< Such a protocol can be checked but not run.
+  bool delegates = false;     ///< Such a protocol can be checked but not run.
+  bool is_projected = false;  ///< Then its digest is only what the file states.
 
   struct LabelHash : std::hash<std::string_view> {
     using is_transparent = void;
