@@ -49,7 +49,7 @@ int run_broker(ServerOptions options, BusOptions upstream,
                                                ? make_memory_backend(options.limits.quota)
                                                : make_bridge(upstream, options.limits.quota);
   ReportDesk desk;
-  options.desk = &desk;
+  if (metrics_address) options.desk = &desk;
   const auto metrics = http::serve_metrics(metrics_address, "troupe_broker", {},
                                            [&] { return metrics_of(desk.ask()); });
   serve(options, *backend, stop.descriptor());

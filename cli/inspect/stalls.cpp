@@ -120,6 +120,7 @@ std::string_view name_of(Activity activity) { return words_for(activity).name; }
 
 std::string_view state_of(const SessionView& session) {
   if (session.deadlock != kNoDeadlock) return "deadlocked";
+  if (session.is_silent) return "silent";
   return session.is_stalled ? "stalled" : session.phase;
 }
 

@@ -22,7 +22,7 @@ std::string describe(const Wait& wait);
 /// The roles from which this one can read next.
 std::vector<std::string> awaited_by(const RoleView& role);
 std::string_view name_of(Activity activity);
-/// `deadlocked`, `stalled`, or else the phase.
+/// `deadlocked`, `silent`, `stalled`, or else the phase.
 std::string_view state_of(const SessionView& session);
 /// The first digits, which is how the commands show and take a session.
 std::string short_id(const SessionId& id);

@@ -37,6 +37,12 @@ class Collector {
     enquiry_.begin(nullptr);
   }
 
+  [[nodiscard]] bool has_silent_role(const SessionView& session) const {
+    return std::ranges::any_of(session.roles, [&](const RoleView& role) {
+      return role.activity == Activity::unknown && !heard_.contains(std::string(role.address));
+    });
+  }
+
   void add_warnings(std::optional<std::size_t> listeners) {
     std::size_t explained = heard_.size();
     for (const auto& [id, node] : survey_.nodes) {
@@ -173,11 +179,12 @@ std::shared_ptr<const Survey> take_survey(Enquiry& enquiry, const SurveyOptions&
   collector.add_warnings(enquiry.listeners_of(kExchange));
   for (auto& [id, session] : survey->sessions) {
     settle_roles(session, options.stalled_after);
+    session.is_silent = !session.idle_ms && collector.has_silent_role(session);
     survey->ranked.push_back(&session);
   }
   find_deadlocks(*survey);
   std::ranges::stable_sort(survey->ranked, {}, [](const SessionView* session) {
-    return std::pair(session->deadlock, ~session->idle_ms.value_or(0));
+    return std::tuple(session->deadlock, !session->is_silent, ~session->idle_ms.value_or(0));
   });
   std::ranges::stable_sort(survey->violations, {}, &SeenViolation::age_ms);
   return survey;

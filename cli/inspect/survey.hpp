@@ -32,6 +32,8 @@ struct SessionView {
   /// Since the last step of any role, unless no role's thread answered.
   std::optional<std::uint64_t> idle_ms;
   bool is_stalled = false;
+  /// Only its creator told of it, and some role's thread gave no answer at all.
+  bool is_silent = false;
   std::size_t deadlock = kNoDeadlock;
 };
 
@@ -74,7 +76,7 @@ struct Survey {
 
   std::map<std::string, NodeView> nodes;  ///< By the address of the first thread.
   std::map<SessionId, SessionView> sessions;
-  /// Deadlocked first, then the longest idle.
+  /// Deadlocked first, then silent, then the longest idle.
   std::vector<const SessionView*> ranked;
   std::vector<Deadlock> deadlocks;
   std::vector<SeenViolation> violations;  ///< The newest first.

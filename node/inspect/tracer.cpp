@@ -14,6 +14,7 @@ namespace {
 constexpr std::size_t kMostTraces = 8;
 constexpr std::size_t kTraceBatchBytes = std::size_t{64} << 10U;
 constexpr std::size_t kMostTracedPayloadBytes = 4096;
+constexpr std::size_t kMostTracedTextBytes = 4096;
 constexpr std::size_t kMostRolesInTrace = 256;
 
 std::string_view event_name(ActionKind kind) {
@@ -66,16 +67,18 @@ void Tracer::start(const std::string& asker, std::uint64_t id, const Value& choi
   if (is_new && traces_.size() == kMostTraces) {
     throw Error(fmt::format("{} traces are running already; stop one", kMostTraces));
   }
-  Trace& trace = traces_[asker];
-  trace.id = id;
+  // Even an empty batch tells the asker that this thread is listening. It goes first, so that an
+  // address which the bus will not take throws here, and not in the middle of some role's step.
+  Trace fresh;
+  fresh.id = id;
+  flush(asker, is_new ? fresh : traces_[asker]);
+  Trace& trace = traces_.try_emplace(asker, std::move(fresh)).first->second;
   trace.with_payloads = with_payloads;
   trace.protocols = std::move(protocols);
   const bool is_narrowed = std::exchange(trace.id_prefixes, id_prefixes) != id_prefixes;
   worker_.timers.cancel(trace.lease);
   trace.lease =
       worker_.timers.at(worker_.after(inspect::kTraceLease), [this, asker] { stop(asker); });
-  // Even an empty batch tells the asker that this thread is listening.
-  flush(asker, trace);
 
   if (is_narrowed) {
     const std::set<SessionId> before = trace.sessions;
@@ -158,8 +161,8 @@ void Tracer::on_session_ended(const SessionState& session) {
         {"outcome", session.failure ? "failed" : (session.was_closed ? "closed" : "completed")}};
     if (const Failure* const failure = session.failure.get()) {
       fields.emplace_back("cause", name_of(failure->cause));
-      fields.emplace_back(
-          "message", trace.with_payloads ? failure->message : without_values(failure->message));
+      const std::string message = failure->message.substr(0, kMostTracedTextBytes);
+      fields.emplace_back("message", trace.with_payloads ? message : without_values(message));
     }
     emit(asker, trace, "end", session.id, fields);
   }

@@ -75,10 +75,30 @@ class OnRabbitMq(OnZeroMq):
 
 
 class Causes(Stalls):
-    def test_a_sleeping_role(self):
-        node = self.stage("one", "Customer", "Shop", "Lender")
-        session = self.stalled(node.do(f"start {QUOTE}:sleep"))
-        self.assertRegex(session["owes"][0]["text"], "Bank .* it is sleeping")
+    def test_tells_why_a_role_does_not_send_in_either_style(self):
+        node = self.stage("one", "Any", "Direct")
+        for style, manner, state in [("Any", "sleep", "sleeping"), ("Any", "work", "suspended"),
+                                     ("Direct", "sleep", "sleeping"),
+                                     ("Direct", "defer", "deferred")]:
+            session = self.stalled(
+                node.do(f"start Quote Buyer={style} Seller={style} Bank={style}:{manner}"))
+            self.assertEqual([role["state"] for role in session["roles"]],
+                             ["receiving", "receiving", state])
+            self.assertEqual([debt["messages"] for debt in session["owes"]],
+                             [["percent to Seller"]])
+
+    def test_blames_the_reader_when_credit_runs_out(self):
+        node = self.stage("one", "Any")
+        node.do("start Flood Source=Any Sink=Any:doze")
+        text = self.text_with(r"Source .* awaiting_credit +Sink")
+        self.assertRegex(text, r"Sink .* has a message to read; it is sleeping")
+        self.assertNotIn("owes", text)
+
+    def test_a_session_of_which_only_the_creator_tells_is_silent(self):
+        creator, host = self.stage("creator"), self.stage("host", "Any")
+        creator.do("start Favour Giver=Any:defer Taker=Any")
+        host.child.send_signal(signal.SIGSTOP)
+        self.text_with(r"of Favour: silent\n.*\n +Giver +Any#\w+ +host +- +unknown")
 
     def test_a_handler_that_blocks_its_thread(self):
         front = self.stage("front", "Customer", "Shop")
@@ -111,6 +131,8 @@ class Causes(Stalls):
         self.stage("right", "LastingRight")
         left.do("start Favour Giver=LastingLeft:await Taker=LastingRight")
         self.text_with("(?s)deadlock of 2 sessions:.*it waits for another session to end")
+        left.do("start Favour Giver=LastingLeft:then Taker=LastingRight")
+        self.text_with("4 sessions, 4 stalled, 2 deadlocks\n$")
 
     def test_a_cycle_that_a_timer_can_break_is_no_deadlock(self):
         left = self.stage("left", "LastingLeft", "LastingRight")

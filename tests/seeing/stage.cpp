@@ -16,6 +16,44 @@ using troupe::Role;
 
 std::map<std::string, troupe::Protocol> protocols;
 
+/// 0 is the manner of play, and 1 the item to ask for.
+std::string argument(const Role& role, std::size_t place) {
+  const troupe::Value::List arguments = role.arguments();
+  return place < arguments.size() ? arguments[place].as_string() : "";
+}
+
+std::optional<troupe::Move> own_move(const Role& role) {
+  using enum troupe::ActionKind;
+  for (const troupe::Move& move : role.allowed()) {
+    if (move.kind == send || move.kind == call || move.kind == introduce) return move;
+  }
+  return std::nullopt;
+}
+
+void make(Role& role, const troupe::Move& move) {
+  if (argument(role, 0) == "sleep") role.sleep(1h);
+  if (move.kind == troupe::ActionKind::call) {
+    role.call(move.label, {Player("Giver").with("defer")});
+  } else if (move.kind == troupe::ActionKind::introduce) {
+    role.introduce(Player(move.peer));
+  } else if (move.text.ends_with("()")) {
+    role.send(move.peer, move.label);
+  } else {
+    role.send(move.peer, move.label,
+              {move.label == "ask" ? troupe::Value(argument(role, 1)) : 250});
+  }
+}
+
+/// For types whose name starts `Direct`.
+void play_directly(Role& role) {
+  const bool defers = argument(role, 0) == "defer";
+  if (defers) role.defer_always();
+  while (!role.finished()) {
+    const std::optional<troupe::Move> move = own_move(role);
+    move && !defers ? make(role, *move) : void(role.receive());
+  }
+}
+
 /// Plays every role as its start argument says: by default, with the first move allowed.
 class Puppet : public troupe::DynamicActor {
  public:
@@ -23,7 +61,10 @@ class Puppet : public troupe::DynamicActor {
     if (self().type.starts_with("Lasting")) keep_alive();
   }
   void start(Role& role) override { act(role); }
-  void on(Role& role, const troupe::Message& /*message*/) override { act(role); }
+  void on(Role& role, const troupe::Message& /*message*/) override {
+    if (argument(role, 0) == "doze") role.sleep(1h);
+    act(role);
+  }
 
   // With `busy`, the actor has a timer that might yet make it send.
   void receive(const troupe::PlainMessage& message) override {
@@ -32,38 +73,21 @@ class Puppet : public troupe::DynamicActor {
 
  private:
   void act(Role& role) {
-    const troupe::Value::List arguments = role.arguments();
-    const std::string manner = arguments.empty() ? "" : arguments[0].as_string();
+    const std::string manner = argument(role, 0);
     while (const std::optional<troupe::Move> move = own_move(role)) {
-      if (manner == "defer") return role.defer();
-      if (manner == "sleep") role.sleep(1h);
       if (manner == "block") std::this_thread::sleep_for(1h);
+      if (manner == "work") blocking([] { std::this_thread::sleep_for(1h); });
       if (manner == "cheat") role.send("Buyer", "price", {1});
-      if (manner == "await") {
-        create(protocols.at("Favour"),
-               {Player("Giver", role.actor_of("Taker")).with("defer"), {"Taker", self()}})
-            .wait();
-      }
-      make(role, *move, arguments.size() > 1 ? arguments[1] : "tea");
+      if (manner == "await") ask_a_favour(role).wait();
+      if (manner == "then") ask_a_favour(role).then([](const troupe::Outcome&) {});
+      if (manner == "defer" || manner == "then") return role.defer();
+      make(role, *move);
     }
   }
 
-  static std::optional<troupe::Move> own_move(const Role& role) {
-    for (const troupe::Move& move : role.allowed()) {
-      if (move.kind == troupe::ActionKind::send || move.kind == troupe::ActionKind::call)
-        return move;
-    }
-    return std::nullopt;
-  }
-
-  static void make(Role& role, const troupe::Move& move, const troupe::Value& item) {
-    if (move.kind == troupe::ActionKind::call) {
-      role.call(move.label, {Player("Giver").with("defer")});
-    } else if (move.text.ends_with("()")) {
-      role.send(move.peer, move.label);
-    } else {
-      role.send(move.peer, move.label, {move.label == "ask" ? item : troupe::Value(250)});
-    }
+  troupe::Session ask_a_favour(const Role& role) {
+    return create(protocols.at("Favour"),
+                  {Player("Giver", role.actor_of("Taker")).with("defer"), {"Taker", self()}});
   }
 };
 
@@ -72,6 +96,7 @@ void host(troupe::Node& node, const std::string& type) {
   for (const auto& [name, protocol] : protocols) {
     for (const auto& role : protocol.outline().roles) roles.push_back({protocol, role.name});
   }
+  if (type.starts_with("Direct")) return node.host_dynamic(type, roles, play_directly);
   node.host_dynamic(type, roles, [] { return std::make_unique<Puppet>(); });
 }
 

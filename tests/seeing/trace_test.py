@@ -5,6 +5,8 @@ import re
 import unittest
 import xml.etree.ElementTree as ElementTree
 
+import msgpack
+import pika
 from harness import BUILD, Case, eventually, line_of
 
 HEADER = {"format": "troupe-trace", "version": 1}
@@ -60,6 +62,17 @@ class OnZeroMq(Traces):
 class OnRabbitMq(OnZeroMq):
     on_rabbitmq = True
 
+    def test_a_node_outlives_an_asker_with_no_address(self):
+        front = self.two_nodes()
+        url, prefix = self.bus[1].split("?prefix=")
+        question = [1, 1, "trace", {"protocols": [], "sessions": [], "running": True}]
+        with pika.BlockingConnection(pika.URLParameters(url)) as connection:
+            channel = connection.channel()
+            channel.confirm_delivery()
+            channel.basic_publish(prefix + "troupe.inspect", "", msgpack.packb(question))
+        front.do("run Favour Giver=Shop Taker=Customer")
+        eventually(lambda: [node["threads_heard"] for node in self.survey()["nodes"]] == [2, 2])
+
 
 class Recording(Traces):
     def test_payloads_stay_text(self):
@@ -104,6 +117,15 @@ class Recording(Traces):
         self.assertEqual(recorder.stop(), 0)
         self.assertEqual({event["session"] for event in self.events()[1:]}, {session_id})
         self.assertRegex(self.draw(), "began before the recording\n.*the recording ends here")
+
+    def test_names_each_role_that_is_introduced(self):
+        node = self.stage("one", "Any")
+        recorder = self.record("--count", 1, threads=2)
+        node.do("run Clinic Desk=Any Doctor=Any")
+        self.assertEqual(recorder.wait(), 0)
+        self.assertIn("participant r2 as Patient#35;1\n", self.draw())
+        self.assertEqual(self.arrows(), ["r0->>r2: introduces", "r0->>r1: come()",
+                                         "r1->>r2: how()", "r2->>r1: well()"])
 
     def test_a_file_that_cannot_be_written(self):
         done = self.troupe("trace", "record", self.folder / "no/trace", *self.bus, code=1)
