@@ -1,6 +1,7 @@
 troupe_add_test(node
   SOURCES actor_test.cpp credit_test.cpp extensions_test.cpp link_test.cpp mistakes.cpp
-          monitor_test.cpp names_test.cpp scheduler_test.cpp session_test.cpp)
+          monitor_test.cpp names_test.cpp on_test_bed_test.cpp scheduler_test.cpp session_test.cpp
+  LINK troupe_testing)
 troupe_generate(test_node Awkward.scr Cases.scr)
 target_include_directories(test_node PRIVATE ${PROJECT_SOURCE_DIR}/node)
 
