@@ -127,7 +127,7 @@ Fields fields_of(const DoneRecord& r) { return {FIELD(session), FIELD(accepted),
 Fields fields_of(const CloseRecord& r) { return {FIELD(session)}; }
 template <RecordKind Kind>
 Fields fields_of(const FailureRecord<Kind>& r) {
-  return {FIELD(session), {"failure", encode(Failure::from_value(r.failure).to_value())}};
+  return {FIELD(session), {"failure", encode(Failure::from_value(r.failure.value).to_value())}};
 }
 Fields fields_of(const InviteRecord& r) {
   return {FIELD(session), FIELD(slot),      FIELD(ticket),     FIELD(protocol),
