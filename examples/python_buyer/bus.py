@@ -4,6 +4,7 @@ Neither class promises delivery. What is sent while the connection is broken is 
 links above send it again.
 """
 
+import re
 import secrets
 import time
 from contextlib import suppress
@@ -24,10 +25,10 @@ class BusError(Exception):
 
 
 def read_key(path: Path) -> bytes:
-    words = path.read_bytes().split()
-    if len(words) < 2 or len(words[1]) != 40:
+    key = re.search(rb"^[^#\s]+[ \t]+(\S{40})(\s|$)", path.read_bytes(), re.MULTILINE)
+    if not key:
         raise BusError(f"{path} is not a key file; make one with troupe keygen")
-    return words[1]
+    return key[1]
 
 
 class ZeroMqBus:

@@ -21,11 +21,15 @@ function(troupe_add_python_test name fixtures)
     TIMEOUT 600 FIXTURES_REQUIRED "${fixtures}" ENVIRONMENT TROUPE_BUILD=${PROJECT_BINARY_DIR})
 endfunction()
 
+troupe_add_python_test(operations "" -m unittest
+  test_buyer.OverZeroMq test_failures.OverZeroMq test_operating_page)
 foreach(scenario broker partition slow-receiver short-sessions)
   troupe_add_python_test(soak_${scenario} "" soak.py --short ${scenario})
 endforeach()
 
 if(TROUPE_AMQP)
+  troupe_add_python_test(operations_amqp rabbitmq -m unittest
+    test_buyer.OverAmqp test_failures.OverAmqp)
   foreach(scenario bridge leftovers)
     troupe_add_python_test(soak_${scenario} rabbitmq soak.py --short ${scenario})
   endforeach()

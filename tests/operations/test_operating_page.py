@@ -1,0 +1,33 @@
+"""Holds docs/operating.md to the script and the program that it describes."""
+
+import re
+import unittest
+
+from rig import BUILD, ROOT, output_of
+from soak import SCENARIOS
+
+PAGE = (ROOT / "docs/operating.md").read_text()
+
+
+def section(title):
+    return PAGE.partition(f"## {title}\n")[2].partition("\n## ")[0]
+
+
+class OperatingPage(unittest.TestCase):
+    def test_warehouse_runs_in_three_namespaces_by_the_commands_shown(self):
+        printed = output_of(ROOT / "scripts/namespaces").splitlines()
+        shown = "".join(re.findall(r"```text\n(.*?)```", section("Across hosts"), re.S))
+        self.assertEqual(printed[-1], "1000 completed, 0 failed")
+        self.assertEqual([line for line in printed if re.match(r"\w+\$ |\S+ = |\d+ comp", line)],
+                         shown.splitlines())
+
+    def test_each_setting_exists_with_the_default_shown(self):
+        usage = output_of(BUILD / "bin/troupe-node", "--help")
+        rows = re.findall(r"^\| `--([\w-]+)` \| ?(\S*) \|", section("Settings"), re.M)
+        self.assertEqual(len(rows), section("Settings").count("\n| `"))
+        for name, default in rows:
+            self.assertIn(f"[TROUPE_{name.upper().replace('-', '_')}]", usage)
+            self.assertRegex(usage, rf"--{name} .*[=\[]{default}\b" if default else f"--{name} ")
+
+    def test_each_soak_scenario_is_described(self):
+        self.assertEqual(re.findall(r"^\| `([\w-]+)`", section("Soak runs"), re.M), list(SCENARIOS))
