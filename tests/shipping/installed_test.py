@@ -121,8 +121,9 @@ class Services(Installed):
         for unit in (self.prefix / "lib/systemd/system").iterdir():
             text = unit.read_text().replace("ExecStart=", f"ExecStart={self.prefix}/bin/")
             (self.folder / unit.name).write_text(text)
-        self.assertEqual("", self.succeed("systemd-analyze", "verify", "--man=no",
-                                          "./troupe-broker.service", "./troupe-node@.service"))
+        # It also remarks on the machine's own units, and only warns of a key that it does not know.
+        self.assertNotIn("troupe", self.succeed(
+            "systemd-analyze", "verify", "--man=no", *self.folder.glob("*.service")))
 
     def start(self, unit, settings, ready, port):
         """Runs a unit's command with the example settings, moved to the prefix and a free port."""

@@ -1,5 +1,6 @@
 """The manual is true: its snippets compile, its commands run, and its links lead somewhere."""
 
+import glob
 import unittest
 
 from installation import BUILD, ROOT, Installed, clean_environment, temporary_folder
@@ -19,8 +20,9 @@ def all_pages():
 def inputs_of(build):
     """Text that names every file which Ninja or Make compiles or generates from."""
     patterns = ["build.ninja", ".ninja_deps", "**/build.make", "**/*.o.d", "**/Unity/*.cxx"]
-    files = (file for pattern in patterns for file in build.glob(pattern))
-    return "".join(file.read_text(errors="replace") for file in files)
+    # Unlike Path.glob, this passes over folders that other tests remove meanwhile.
+    names = (name for each in patterns for name in glob.glob(each, root_dir=build, recursive=True))
+    return "".join((build / name).read_text(errors="replace") for name in names)
 
 
 class Snippets(unittest.TestCase):
