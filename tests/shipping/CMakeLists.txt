@@ -9,7 +9,7 @@ endfunction()
 
 set(python /usr/bin/python3 -B)
 if(TROUPE_EXAMPLES)
-  troupe_add_shipping_test(manual ${python} manual_test.py Snippets Readme Checks)
+  troupe_add_shipping_test(manual ${python} manual_test.py Snippets Links Readme Checks)
 endif()
 # A user's project cannot link libraries that were built with a sanitizer.
 if(TROUPE_EXAMPLES AND TROUPE_INSTALL AND NOT TROUPE_SANITIZE AND NOT TROUPE_FUZZ)
