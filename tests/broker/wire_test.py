@@ -5,6 +5,7 @@ import os
 import random
 import re
 import resource
+import signal
 import socket
 import subprocess
 import sys
@@ -163,6 +164,24 @@ class Frames(BrokerTest):
         self.assert_served(ann)
         self.assert_served(self.client("ann", b"secret"))
         self.assert_goodbye(ann.hear(), "connected again")
+
+    def test_the_last_frames_of_a_client_that_has_gone_are_carried_out(self):
+        self.start()
+        receiver = self.client("receiver")
+        for number in range(20):
+            with zmq.Context() as context:
+                leaver = Peer(context, self.url, {"linger": PATIENCE_MS})
+                address = leaver.ask("hello", f"leaver{number}", b"")[1]
+                self.broker.send_signal(signal.SIGSTOP)
+                receiver.tell("send", address, b"too late")
+                for _ in range(100):
+                    leaver.tell("send", receiver.address, b"last words")
+                leaver.socket.close()
+            self.broker.send_signal(signal.SIGCONT)
+            for _ in range(100):
+                while (event := receiver.hear())[0] == "returned":
+                    pass
+                self.assertEqual(event[-1], b"last words")
 
     def test_a_client_that_reads_no_answers_is_dismissed(self):
         self.start("--max-backlog-bytes", "1000000", "--max-message-bytes", "100000")

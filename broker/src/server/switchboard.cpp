@@ -13,6 +13,7 @@ namespace {
 
 constexpr std::size_t kKeepingUpBytes = std::size_t{256} << 10U;
 constexpr std::size_t kSecretBytes = 64;
+constexpr std::size_t kStrangersInARound = 1024;
 // Whoever guesses a route gets its frames, if the owner's connection has just broken.
 constexpr std::size_t kUnguessableRouteBytes = 16;
 
@@ -31,20 +32,25 @@ class Switchboard::Client final : public Sink {
         meter_(std::make_shared<Meter>(board.total_)) {}
 
   Offer accept(const Event& event) override {
-    if (departed_) return Offer::gone;
+    if (event.kind == EventKind::goodbye) return say_goodbye(event);
+    if (departed_ || cut_off) return Offer::gone;
     if (event.kind == EventKind::message) {
       const bool is_large = event.message.body.size() >= kKeepingUpBytes;
       if (!has_room() || (is_large && is_past_ceiling())) return Offer::full;
-    } else if (event.kind != EventKind::goodbye && ignores_answers()) {
+    } else if (ignores_answers()) {
       log::warn(fmt::format("dismissed {}, which does not read its answers", address));
       dismiss("the client does not read the broker's answers", false);
       return Offer::gone;
     }
     welcomed |= event.kind == EventKind::welcome;
-    const bool sent = board_.outlet_.send(route, encode_event(event), meter_);
-    if (sent) board_.traffic_.count(event);
-    if (!sent || event.kind == EventKind::goodbye) depart();
-    return sent ? Offer::taken : Offer::gone;
+    if (board_.outlet_.send(route, encode_event(event), meter_)) {
+      board_.traffic_.count(event);
+      return Offer::taken;
+    }
+    cut_off = true;
+    last_frame = board_.frames_;
+    board_.cut_off_.insert(this);
+    return Offer::gone;
   }
 
   [[nodiscard]] bool has_room() const override {
@@ -66,9 +72,18 @@ class Switchboard::Client final : public Sink {
   const int descriptor;
   const Rights* const rights;
   bool welcomed = false;
+  /// Its connection has ended, but its last frames may be unread.
+  bool cut_off = false;
+  std::uint64_t last_frame = 0;
   std::unique_ptr<Attachment> attachment;
 
  private:
+  Offer say_goodbye(const Event& goodbye) {
+    if (!departed_ && !cut_off) board_.outlet_.send(route, encode_event(goodbye), meter_);
+    depart();
+    return Offer::gone;
+  }
+
   // Answers have room beyond that for messages: enough for all that a client may have on its way.
   [[nodiscard]] bool ignores_answers() const {
     const BrokerLimits& limits = board_.limits_;
@@ -95,6 +110,7 @@ Switchboard::Switchboard(Backend& backend, Outlet& outlet, const KeyList* keys,
 Switchboard::~Switchboard() = default;
 
 void Switchboard::on_frame(const Peer& peer, std::string_view frame) {
+  ++frames_;
   Request request;
   try {
     request = decode_request(frame);
@@ -112,6 +128,7 @@ void Switchboard::on_frame(const Peer& peer, std::string_view frame) {
 }
 
 void Switchboard::on_malformed(const Peer& peer, std::string_view cause) {
+  ++frames_;
   ++malformed_;
   const std::string text = fmt::format("the broker cannot read a frame: {}", cause);
   if (Client* client = find(peer)) {
@@ -129,9 +146,19 @@ void Switchboard::probe(int descriptor) {
   drop_departed();
 }
 
+// ZeroMQ reads from its peers in turn, so one that misses a whole round has nothing left.
+void Switchboard::drop_cut_off(bool all_is_read) {
+  const std::size_t round = by_route_.size() + kStrangersInARound;
+  for (Client* client : cut_off_) {
+    if (all_is_read || frames_ - client->last_frame > round) client->depart();
+  }
+  drop_departed();
+}
+
 void Switchboard::drop_departed() {
   for (; !departed_.empty(); departed_.pop_back()) {
-    const Client& client = *departed_.back();
+    Client& client = *departed_.back();
+    cut_off_.erase(&client);
     if (log::enabled(log::Level::debug)) log::debug(fmt::format("{} left", client.address));
     const auto count = connections_of_.find(client.key_name);
     if (--count->second == 0) connections_of_.erase(count);
@@ -187,6 +214,7 @@ void Switchboard::on_hello(const Peer& peer, const Request& hello) {
 void Switchboard::on_request(Client& client, const Request& request) {
   if (request.verb == Verb::bye) return client.depart();
   if (!client.welcomed) return client.dismiss("a request came before the welcome", true);
+  client.last_frame = frames_;
   traffic_.count(request);
   std::string fault = form_fault(request, limits_.body_bytes);
   if (fault.empty()) fault = ownership_fault(request, identity_of(client.address));

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -52,6 +53,8 @@ class Switchboard {
   void probe(int descriptor);
   /// Drops the clients that left or were dismissed. Routing cannot, as it would change the routes.
   void drop_departed();
+  /// Drops the clients whose connections have ended, once their last frames are carried out.
+  void drop_cut_off(bool all_is_read);
   [[nodiscard]] BusReport report() const;
 
  private:
@@ -68,13 +71,14 @@ class Switchboard {
   const KeyList* keys_;
   BrokerLimits limits_;
   Traffic traffic_;
-  std::uint64_t admitted_ = 0, malformed_ = 0, denied_keys_ = 0;
+  std::uint64_t frames_ = 0, admitted_ = 0, malformed_ = 0, denied_keys_ = 0;
   std::shared_ptr<Meter> total_ = std::make_shared<Meter>();
   /// Shared by the answers to all peers that are not clients.
   std::shared_ptr<Meter> strangers_ = std::make_shared<Meter>(total_);
   std::map<std::string, Client*, std::less<>> by_address_;
   std::map<std::string, std::size_t, std::less<>> connections_of_;
   std::vector<Client*> departed_;
+  std::set<Client*> cut_off_;
   std::map<std::string, std::unique_ptr<Client>, std::less<>> by_route_;
 };
 

@@ -56,6 +56,7 @@ class Server final : private Outlet {
       board_.drop_departed();
       // Last before the sleep, because any send can swallow the router's edge.
       const bool more = receive();
+      board_.drop_cut_off(!more);
       ready.resize(kBackend);
       Milliseconds longest = backend_.watch(ready);
       if (!probes_.empty()) longest = std::min(longest, time_until(probes_.begin()->first));

@@ -55,6 +55,7 @@ void drive_broker(Input in) {
         case 2:
           outlet.closed_route = peer.route;
           board.probe(in.byte() % kPeers.size());
+          board.drop_cut_off(in.byte() % 2 == 0);
           break;
         default:
           board.on_frame(peer, encode_request(in.request(Verb::bye)));
