@@ -115,6 +115,12 @@ TEST_F(Amqp, TlsChecksTheCertificateAndTheHostName) {
   const std::string body(3'000'000, 'x');
   client->send(client->address(), body);
   EXPECT_TRUE(client.take(1) == Strings{body});
+  const std::string own = trusted.substr(trusted.find('=') + 1);
+  const std::string with_certificate = trusted + "&certfile=" + own + "&keyfile=";
+  EXPECT_EQ(connect_error({with_certificate + own.substr(0, own.rfind('.')) + ".key"}),
+            "connected");
+  EXPECT_CONTAINS(connect_error({with_certificate + own}),
+                  "cannot read a PEM certificate and its key");
   const std::string bare = trusted.substr(0, trusted.find('?'));
   EXPECT_CONTAINS(connect_error({bare}), "its certificate is not trusted");
   EXPECT_CONTAINS(connect_error({bare + "?cacertfile=" + folder.path() + "/none"}),
