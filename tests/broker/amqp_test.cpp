@@ -309,6 +309,20 @@ TEST_F(Amqp, AnIdleClientStaysAndABusyOneResumes) {
   EXPECT_EQ(idle.disconnections, Strings{});
 }
 
+TEST_F(Amqp, ABridgeKeepsAFullClientsConnectionAlive) {
+  Broker bridge({"--amqp", url, "--bus-heartbeat", "1s", "--max-backlog-bytes", "1000000"});
+  Client sender(url), deaf(bridge.url());
+  std::size_t sent = 0;
+  for (; sender.returned.empty(); ++sent) {
+    sender->send(deaf->address(), std::string(100'000, 'x'));
+    sender.settle();
+  }
+  std::this_thread::sleep_for(4s);  // The pause under test: RabbitMQ allows 2s to 3s of silence.
+  deaf.wait_until([&] { return deaf.messages.size() == sent - 1 || !deaf.disconnections.empty(); });
+  deaf.settle();
+  EXPECT_EQ(deaf.disconnections, Strings{});
+}
+
 // One test, since a cluster is slow to start.
 TEST(AmqpCluster, OutlastsAnAlarmTheLossOfAMemberAndARestart) {
   const RabbitMq cluster(3);

@@ -243,10 +243,11 @@ TEST_P(Conformance, LimitsAreMetAndNotPassed) {
 }
 
 TEST_P(Conformance, AConsumerThatDoesNotReadFillsUpAlone) {
+  Client deaf({.url = url, .heartbeat = std::chrono::minutes(1)});
   const std::string body(1U << 20U, 'x');
   std::size_t sent = 0;
   for (; ann.returned.empty() && sent < 1000; ++sent) {
-    ann->send(bob->address(), body);
+    ann->send(deaf->address(), body);
     ann.settle();
   }
   ASSERT_EQ(ann.returned.size(), 1);
@@ -254,7 +255,7 @@ TEST_P(Conformance, AConsumerThatDoesNotReadFillsUpAlone) {
   EXPECT_TRUE(ann.returned[0].body == body);
   ann->send(ann->address(), "others go on");
   EXPECT_EQ(ann.take(1).size(), 1);
-  EXPECT_EQ(bob.take(sent - 1).size(), sent - 1);
+  EXPECT_EQ(deaf.take(sent - 1).size(), sent - 1);
 }
 
 TEST_P(Conformance, ThreadsWakeEachOther) {

@@ -133,7 +133,10 @@ bool AmqpLink::serve_socket() {
   const timeval no_wait{0, 0};
   int left = kEventsPerPoll;
   for (; left > 0 && !failure_ && events_.empty(); --left) {
-    if (sink_ != nullptr && !sink_->has_room()) return true;
+    if (sink_ != nullptr && !sink_->has_room()) {
+      guarded([&] { beat_without_reading(); });
+      return true;
+    }
     amqp_maybe_release_buffers(socket_.get());
     amqp_frame_t frame{};
     const int status = amqp_simple_wait_frame_noblock(socket_.get(), &frame, &no_wait);
@@ -153,6 +156,18 @@ bool AmqpLink::serve_socket() {
     watch_socket(pipeline_->awaits_socket());
   });
   return left == 0 || amqp_frames_enqueued(socket_.get()) || amqp_data_in_buffer(socket_.get());
+}
+
+// rabbitmq-c sends heartbeats only while it reads.
+void AmqpLink::beat_without_reading() {
+  if (now() < next_beat_) return;
+  next_beat_ = now() + heartbeat() / 2;
+  const amqp_frame_t frame{AMQP_FRAME_HEARTBEAT, 0, {}};
+  check(amqp_send_frame(socket_.get(), &frame));
+}
+
+Milliseconds AmqpLink::heartbeat() const {
+  return std::chrono::seconds(amqp_get_heartbeat(socket_.get()));
 }
 
 AmqpLink::Content* AmqpLink::on_frame(const amqp_frame_t& frame) {
@@ -243,8 +258,7 @@ void AmqpLink::watch_socket(bool for_writing) {
 
 Milliseconds AmqpLink::poll_interval() const {
   if (!socket_) return kForever;
-  const Milliseconds heartbeat = std::chrono::seconds(amqp_get_heartbeat(socket_.get()));
-  return std::min(heartbeat / 4, std::max(pipeline_->topology().time_until_chore(), kChoreCheck));
+  return std::min(heartbeat() / 4, std::max(pipeline_->topology().time_until_chore(), kChoreCheck));
 }
 
 std::size_t AmqpLink::backlog_bytes() const { return pipeline_ ? pipeline_->backlog_bytes() : 0; }

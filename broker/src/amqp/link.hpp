@@ -46,6 +46,8 @@ class AmqpLink final : public Link {
   void finish_dial(Dial::Result result);
   void adopt(Socket socket);
   bool serve_socket();
+  void beat_without_reading();
+  [[nodiscard]] Milliseconds heartbeat() const;
   /// Notes an Error as the end of the link. The sink is never called in here: its errors are not
   /// ours.
   template <class Action>
@@ -78,6 +80,7 @@ class AmqpLink final : public Link {
   std::optional<Pipeline> pipeline_;
   std::array<Content, 2> contents_;
   Traffic traffic_;
+  Instant next_beat_;
   std::optional<std::string> failure_;
   bool failure_is_permanent_ = false;
   bool watches_writing_ = false, close_sent_ = false, ended_ = false;
