@@ -136,11 +136,11 @@ TEST_F(Api, AnIntroduction) {
     c.Door.name(name);
   });
   node.host("Host", [](Party::Host& c) {
-    c.introduce_Guest("Friend", "Ada");
-    c.Door.expect();
+    const troupe::ActorRef guest = c.introduce_Guest("Friend", "Ada");
+    c.Door.expect(guest);
   });
   node.host("Door", [](Party::Door& c) {
-    c.receive<Party::Host::expect>();
+    EXPECT_EQ(c.receive<Party::Host::expect>().guest.type, "Friend");
     c.Guest.ask();
     EXPECT_EQ(c.receive<Party::Guest::name>().text, "Ada");
   });
