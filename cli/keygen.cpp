@@ -8,7 +8,7 @@ namespace troupe::cli {
 
 void add_keygen(CommandLine& program) {
   CommandLine& command =
-      program.subcommand("keygen", "Make a CURVE key pair for a broker or a node");
+      program.subcommand("keygen", "Makes a CURVE key pair for a broker or a node");
   const auto stem = std::make_shared<std::string>();
   command.option("NAME", *stem, "Writes NAME.key and NAME.pub; may start with a folder").required();
   command.action([stem] {

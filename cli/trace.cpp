@@ -75,8 +75,7 @@ int draw_trace(const DrawArguments& arguments) {
 void add_record_command(CommandLine& command) {
   const auto options = std::make_shared<inspect::RecordOptions>();
   command.option("FILE", options->path, "The trace to write").required();
-  command.option("--protocol", options->protocols,
-                 "Only sessions of this protocol; may be repeated");
+  command.option("--protocol", options->protocols, "Only sessions of this protocol");
   inspect::add_session_flag(
       command, [options](std::string digits) { options->id_prefixes = {std::move(digits)}; },
       "Only sessions whose id starts so");

@@ -220,8 +220,10 @@ CommandLine::Option CommandLine::flag(const std::string& name, bool& value,
 CommandLine::Option CommandLine::option(const std::string& name,
                                         const std::function<void(const std::string&)>& accept,
                                         const std::string& help) {
-  CLI::Option* added = state_->app->add_option(name, CLI::callback_t(), help)->type_name("TEXT");
-  if (added->nonpositional()) added->take_all();
+  CLI::Option* added = state_->app->add_option(name, CLI::callback_t(), help);
+  if (added->nonpositional()) added->type_name("TEXT")->take_all();
+  // A positional argument's own name says what it is.
+  if (added->get_positional()) added->option_text(" ");
   return state_->add(added, accept);
 }
 
@@ -270,6 +272,8 @@ CommandLine::Option CommandLine::option(const std::string& name, std::vector<std
   added.state_->repeats = true;
   if (CLI::Option* option = added.state_->option; option->get_positional()) {
     option->expected(1, CLI::detail::expected_max_vector_size)->allow_extra_args();
+  } else {
+    option->description(help + "; may be repeated");
   }
   return added;
 }

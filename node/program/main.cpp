@@ -78,9 +78,8 @@ int run_node(NodeArguments& arguments) {
 int main(int argc, char** argv) {
   troupe::NodeArguments arguments;
   troupe::CommandLine program("troupe-node", "Hosts the actor types of shared libraries on a bus");
-  program.option("--load", arguments.libraries, "An actor library; may be repeated").setting();
-  program.option("--host", arguments.hosted, "Host only this actor type; may be repeated")
-      .setting();
+  program.option("--load", arguments.libraries, "An actor library").setting();
+  program.option("--host", arguments.hosted, "Host only this actor type").setting();
   troupe::add_service_flags(program, arguments.services);
   troupe::add_node_flags(program, arguments.options);
   program.action([&] { return troupe::run_node(arguments); });

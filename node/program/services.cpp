@@ -15,13 +15,11 @@ void add_service_flags(CommandLine& program, ServiceOptions& options) {
       .option("--serve-protocols", options.protocol_folder,
               "Serve this folder's protocols on the bus")
       .setting();
-  program
-      .option("--import-path", options.loading.import_path,
-              "A further folder for their imports; may be repeated")
+  program.option("--import-path", options.loading.import_path, "A further folder for their imports")
       .setting();
   program
       .option("--fetch-protocol", options.fetched,
-              "Fetch NAME@DIGEST into the cache before loading libraries; may be repeated")
+              "Fetch NAME@DIGEST into the cache before loading libraries")
       .setting();
   program.option("--protocol-cache", options.cache_folder, "The folder of that cache").setting();
 }

@@ -106,6 +106,14 @@ TEST(CommandLine, AMisspeltWordGetsASuggestionAndTheRightHelp) {
             "demo: unexpected argument 'x'; see demo check --help\n");
 }
 
+TEST_F(Settings, HelpSaysWhatRepeatsAndNamesTheVariable) {
+  testing::internal::CaptureStdout();
+  EXPECT_EQ(run_with({"--help"}), 0);
+  const std::string help = testing::internal::GetCapturedStdout();
+  EXPECT_CONTAINS(help, "may be repeated [TROUPE_TEST_NAME]");
+  EXPECT_FALSE(contains(help, "FILE TEXT")) << help;
+}
+
 TEST_F(Settings, AWrongValueIsWrongUsage) {
   EXPECT_EQ(run_with({"--test-size", "500"}), 2);
   EXPECT_CONTAINS(errors, "--test-size: 500 is not between 1 and 100");
