@@ -4,6 +4,7 @@
 #include <array>
 #include <iostream>
 #include <troupe/command_line.hpp>
+#include <troupe/log.hpp>
 
 #include "SleepingBarber.hpp"
 
@@ -123,6 +124,8 @@ bool tell(const Story& story) {
 }  // namespace
 
 int main(int argc, char** argv) {
+  // The log would repeat each report.
+  troupe::log::set_level(troupe::log::Level::error);
   std::vector<std::string> names;
   for (const Story& story : kStories) names.emplace_back(story.name);
   std::string chosen;

@@ -5,7 +5,8 @@ namespace {
 
 std::string shop_report(const std::string& fault) {
   const Finished finished = run({program("barbers"), fault});
-  EXPECT_EQ(finished.code, 0) << finished.err;
+  EXPECT_EQ(finished.code, 0);
+  EXPECT_EQ(finished.err, "");
   EXPECT_CONTAINS(finished.out, "actors left waiting: 0\n");
   return finished.out;
 }
