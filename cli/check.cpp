@@ -38,21 +38,17 @@ void add_check(CommandLine& program) {
   struct Flags {
     std::vector<std::string> files;
     bool unfair = false;
-    std::size_t max_states = LoadOptions().max_states;
     ProtocolOptions options;
   };
   const auto flags = std::make_shared<Flags>();
   CommandLine& command = program.subcommand("check", "Validates protocol files");
   command.option("FILE", flags->files, "The files to check").required();
   command.flag("--unfair", flags->unfair, "Let a role make the same choice for ever");
-  command.option("--max-states", flags->max_states, "The states to explore before giving up")
-      .between(1, 1'000'000'000);
   flags->options.add_to(command);
   command.action([flags] {
     LoadOptions options = flags->options.load_options();
     options.warn = [](const std::string& warnings) { fmt::print(stderr, "{}\n", warnings); };
     options.unfair = flags->unfair;
-    options.max_states = flags->max_states;
     std::set<std::string> unused;
     for (const auto& entry : options.parameters) unused.insert(entry.first);
     int status = 0;

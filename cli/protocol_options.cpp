@@ -11,11 +11,14 @@ namespace troupe::cli {
 void ProtocolOptions::add_to(CommandLine& command) {
   command.option("-I,--import-path", import_path_, "A folder in which to look for imports");
   command.option("-D,--define", definitions_, "A parameter's value, as NAME=VALUE");
+  command.option("--max-states", max_states_, "The states that a check may explore")
+      .between(1, 100'000'000);
 }
 
 LoadOptions ProtocolOptions::load_options() const {
   LoadOptions options;
   options.import_path = import_path_;
+  options.max_states = max_states_;
   for (const std::string& definition : definitions_) {
     const std::size_t sign = definition.find('=');
     const char* const end = definition.data() + definition.size();

@@ -14,6 +14,8 @@ namespace {
 constexpr std::int64_t kSmallestSample = 2, kLargestSample = 4;
 /// How far to look for sizes at which the indices hold, when they fail at all the usual ones.
 constexpr std::int64_t kLargestFallback = 16;
+/// The rules look at every participant's part, and some at every pair.
+constexpr std::size_t kCheckedParticipants = 5'000;
 
 /// Each parameter at `size`, or at its given value if that is smaller or `as_given` is set.
 Parameters sizes_at(const GlobalProtocol& protocol, const Parameters& given, std::int64_t size,
@@ -81,6 +83,12 @@ void check_payloads(const Layout& layout, const Automaton& automaton, Diagnostic
 
 void check_layout(const Layout& layout, Diagnostics& diagnostics) {
   const GlobalProtocol& protocol = *layout.protocol;
+  if (layout.slots.size() > kCheckedParticipants) {
+    throw LimitFault(protocol.position(),
+                     fmt::format("{} passes the limit of {} participants for a check; give its "
+                                 "groups a parameter as their size",
+                                 protocol.name(), kCheckedParticipants));
+  }
   const std::size_t errors = diagnostics.error_count();
   if (!protocol.is_projected()) {
     check_enabling(layout, diagnostics);

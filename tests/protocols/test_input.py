@@ -62,6 +62,7 @@ class Limits(ToolTest):
 
     def test_sizes(self):
         self.wrong(" " * (17 << 20), "limit")
+        self.wrong(protocol("m() from A to W[1..5000];", "A W[1..5000]"), "5000 participants")
         self.wrong(protocol("m" * 201 + "() from A to B;"), "200 characters")
         self.wrong(protocol("m() from A to B" + ", B" * 2000 + ";"), "2000 items")
         self.wrong(protocol("m() from A to B where 1" + " + 1" * 500 + " > 0;"), "500 terms")
