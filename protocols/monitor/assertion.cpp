@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <compare>
 #include <troupe/codec.hpp>
 #include <troupe/detail/text.hpp>
 
@@ -189,11 +190,11 @@ class Evaluator {
     } else if (left.kind == Operand::Kind::real || right.kind == Operand::Kind::real) {
       order = left.as_real() <=> right.as_real();
     }
-    return kind == Kind::less            ? order < 0
-           : kind == Kind::less_equal    ? order <= 0
-           : kind == Kind::greater       ? order > 0
-           : kind == Kind::greater_equal ? order >= 0
-                                         : (order == 0) == (kind == Kind::equal);
+    return kind == Kind::less            ? std::is_lt(order)
+           : kind == Kind::less_equal    ? std::is_lteq(order)
+           : kind == Kind::greater       ? std::is_gt(order)
+           : kind == Kind::greater_equal ? std::is_gteq(order)
+                                         : std::is_eq(order) == (kind == Kind::equal);
   }
 
   const Guard& guard_;

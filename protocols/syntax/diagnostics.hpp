@@ -10,7 +10,7 @@ namespace troupe::protocols {
 struct Position {
   std::uint32_t file = 0;  ///< An index into the sources.
   std::uint32_t line = 1, column = 1;
-  auto operator<=>(const Position&) const = default;
+  auto operator<=>(const Position&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 /// A fault of the protocol after which the present stage cannot go on.
