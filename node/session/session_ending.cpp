@@ -89,14 +89,16 @@ void SessionState::complete_if_all_done() {
   for (const Party& party : parties) {
     if (party.has_roles && !party.done) return;
   }
+  bool counts_agree = true;
   for (std::uint32_t to = 0; to < parties.size() && !was_closed; ++to) {
     std::uint64_t connects = 0;
     for (const Party& from : parties) connects += from.connects.empty() ? 0 : from.connects[to];
     if (connects == parties[to].accepted) continue;
-    if (has_lost_party) fail_if_connect_is_lost(to);
-    return;
+    if (parties[to].gone) return fail_for_loss(to, "went before a connect reached it");
+    counts_agree = false;
   }
-  end();
+  if (counts_agree) return end();
+  if (has_lost_party) fail_if_miscounted();
 }
 
 void SessionState::close() {

@@ -59,19 +59,20 @@ void SessionState::fail_if_stranded(const RoleState& role) {
                 fmt::format("has gone, and {} waits for it", role.name()));
 }
 
-void SessionState::fail_if_connect_is_lost(std::uint32_t to) {
-  if (parties[to].gone) return fail_for_loss(to, "went before a connect reached it");
+// The counts of connects disagree, and there may be nobody left to put them right.
+void SessionState::fail_if_miscounted() {
   const auto can_send = [](const Party& party) {
     return party.has_roles && party.peer.get() != nullptr && !party.gone;
   };
   const auto can_read = [](const Ref<RoleState>& role) {
     return !role->channels.candidates.empty();
   };
-  // Where counts disagree with nobody left to put them right, a party has miscounted.
   if (std::ranges::any_of(parties, can_send) || std::ranges::any_of(local_roles(), can_read))
     return;
-  fail({Failure::Cause::node_lost, "",
-        "a connect was counted that never came, and its node has gone", std::nullopt});
+  for (std::uint32_t party = 0; party < parties.size(); ++party) {
+    if (parties[party].gone && parties[party].has_roles)
+      return fail_for_loss(party, "has gone, and its count of connects is wrong");
+  }
 }
 
 }  // namespace troupe::detail

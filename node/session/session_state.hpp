@@ -184,7 +184,7 @@ class SessionState final : public Counted {
   void vanish();
   void ask_who_started();
   void fail_for_loss(std::uint32_t party, std::string_view cause);
-  void fail_if_connect_is_lost(std::uint32_t to);
+  void fail_if_miscounted();
   [[nodiscard]] std::string roles_of(std::uint32_t party) const;
 
   std::unique_ptr<std::vector<EarlyRecords>> early_;

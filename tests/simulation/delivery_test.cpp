@@ -282,6 +282,29 @@ TEST(Delivery, TheDeathOfARestingRoleFailsOnlyASessionThatTurnsToIt) {
   EXPECT_TRUE(never.wait().ok());
 }
 
+TEST(Delivery, ANodeThatWakesAndDiesUnreportedFailsTheSession) {
+  const Protocol protocol = protocol_in(R"(explicit global protocol P(role A, role B, role C) {
+    connect A to B; connect B to C; })");
+  TestBed bed;
+  Node& first = bed.add_node("first");
+  Node& middle = bed.add_node("middle");
+  StandIns(protocol).host(first, {"C"}, "C");
+  bed.add_node("last").host_dynamic("A", {{protocol, "A"}}, [](Role& c) {
+    c.sleep(1s);
+    c.send("B", "");
+  });
+  middle.host_dynamic("B", {{protocol, "B"}}, [](Role& c) {
+    c.receive();
+    c.send("C", "");
+    c.sleep(1h);
+  });
+  const Session session = first.create(protocol);
+  bed.advance(2s);
+  bed.kill(middle);
+  EXPECT_EQ(session.wait().failure.value().message,
+            "node middle, which plays B, went before a connect reached it");
+}
+
 TEST(Delivery, ASeedReplaysEveryMessageAtItsTime) {
   for (const std::uint64_t seed : seeds(6)) {
     Storm first(seed), second(seed);
