@@ -167,7 +167,7 @@ class Replay {
       return fmt::format("{} is no action; write one as B!label(1, \"text\") or A?label()", shown);
     std::optional<std::string> fault;
     std::vector<protocols::Monitor> next;
-    for (protocols::Monitor& monitor : monitors_) {
+    for (const protocols::Monitor& monitor : monitors_) {
       const std::vector<const protocols::Edge*> edges = edges_for(monitor, *action);
       for (std::size_t at = 0; at < edges.size() && next.size() < kMostReadings; ++at) {
         std::string payload;
@@ -181,8 +181,7 @@ class Replay {
                               place_of(*edges[at]), *cause);
           continue;
         }
-        protocols::Monitor moved =
-            at + 1 == edges.size() ? std::move(monitor) : protocols::Monitor(monitor);
+        protocols::Monitor moved = monitor;
         moved.advance(*edges[at], payload);
         const auto is_alike = [&](const protocols::Monitor& other) {
           return other.allowed() == moved.allowed();

@@ -27,6 +27,7 @@ class RandomProtocol {
         continue;
       declared += (declared.empty() ? "role " : ", role ") + role;
     }
+    if (declared.empty()) return text();
     return fmt::format("global protocol P({}) {{\n{}}}\n", declared, body) +
            "aux global protocol Q(role X, role Y, role Z) { a() from X to Y; b() from Y to Z; }\n";
   }
