@@ -101,10 +101,11 @@ class WaitGraph {
     for (const MoveReport* move : role.moves) {
       const bool counts = move->is_read || role.activity == Activity::awaiting_credit;
       if (!counts || move->peer_slot == role.slot) continue;
-      const auto holders =
-          std::ranges::equal_range(session.roles, move->peer_slot, {}, &RoleView::slot);
-      if (holders.empty()) peers.push_back(kLive);
-      for (const RoleView& peer : holders) peers.push_back(role_vertex(session, peer));
+      auto holder = std::ranges::lower_bound(session.roles, move->peer_slot, {}, &RoleView::slot);
+      const auto end =
+          std::ranges::upper_bound(session.roles, move->peer_slot, {}, &RoleView::slot);
+      if (holder == end) peers.push_back(kLive);
+      for (; holder != end; ++holder) peers.push_back(role_vertex(session, *holder));
     }
     return peers;
   }

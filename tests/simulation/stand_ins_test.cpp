@@ -124,7 +124,7 @@ TEST(StandIns, CloseAProtocolWithNoEndAfterTheirSteps) {
   StandIns(play_named("Circle"), {.steps = 20}).host(bed.node());
   EXPECT_TRUE(
       bed.node().create(play_named("Circle"), cast_of_size(play_named("Circle"), 3)).wait().closed);
-  EXPECT_NEAR(static_cast<double>(bed.history().size()), 3 * 20 / 2, 2);
+  EXPECT_NEAR(static_cast<double>(bed.history().size()), 3 * 20 / 2.0, 2);
 }
 
 TEST(StandIns, EndWhereEachRolesShortestWayLeadsRoundACircle) {

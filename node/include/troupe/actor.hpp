@@ -41,7 +41,7 @@ struct TimerId {
   TimePoint due;
   std::uint64_t number = 0;
 
-  auto operator<=>(const TimerId&) const = default;
+  auto operator<=>(const TimerId&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 /// What every actor has. An actor stays on one thread and its code gives way only where it waits,
