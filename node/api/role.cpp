@@ -29,7 +29,7 @@ std::int64_t Role::parameter(const std::string& name) const {
       fmt::format("protocol {} has no parameter {}", troupe_state->session->protocol.name(), name));
 }
 
-Value::List Role::arguments() const { return decode<Value::List>(troupe_state->arguments); }
+Value::List Role::arguments() const { return decode<Value::List>(troupe_state->arguments()); }
 
 ActorRef Role::actor_of(std::string_view role) const {
   return troupe_state->actor_of(troupe_state->slot_named(role));
@@ -105,13 +105,15 @@ void Role::cancel(std::string reason) {
 namespace detail {
 namespace {
 
-Slot slot_of_member(const RoleState& state, std::uint32_t role, std::int64_t member) {
-  const Slot slot = state.session->instance->slot_of(role, member);
-  if (slot != kNone) [[likely]] {
-    return slot;
-  }
+[[gnu::noinline]] Slot slot_of_stranger(const RoleState& state, std::uint32_t role,
+                                        std::int64_t member) {
   return state.slot_named(
       fmt::format("{}[{}]", state.session->instance->outline().roles[role].alias, member));
+}
+
+Slot slot_of_member(const RoleState& state, std::uint32_t role, std::int64_t member) {
+  const Slot slot = state.session->instance->slot_of(role, member);
+  return slot != kNone ? slot : slot_of_stranger(state, role, member);
 }
 
 }  // namespace
@@ -121,8 +123,8 @@ MemberRange members_of(const RoleState& state, std::uint32_t role) {
   return {instance.slots()[instance.first_slot(role)].index, instance.member_count(role)};
 }
 
-void send_typed(RoleState& state, std::uint32_t role, std::int64_t member, const MessageType& type,
-                void* value, std::size_t weight) {
+[[gnu::flatten]] void send_typed(RoleState& state, std::uint32_t role, std::int64_t member,
+                                 const MessageType& type, void* value, std::size_t weight) {
   state.send(slot_of_member(state, role, member), {type.ids.label, {}, &type, value, weight, {}});
 }
 

@@ -150,7 +150,7 @@ void Scheduler::suspend_current() {
   if (closed_) throw NodeStopped();
 }
 
-void Scheduler::wait(Signal& signal) {
+[[gnu::noinline]] void Scheduler::wait(Signal& signal) {
   prepare_to_wait();
   current_->waiting_on = &signal;
   Runner* const before = signal.newest_ != nullptr ? signal.newest_ : current_;
@@ -160,13 +160,13 @@ void Scheduler::wait(Signal& signal) {
   suspend_current();
 }
 
-void Scheduler::yield() {
+[[gnu::noinline]] void Scheduler::yield() {
   prepare_to_wait();
   schedule(*current_);
   suspend_current();
 }
 
-void Scheduler::wake_all(Signal& signal) {
+[[gnu::noinline]] void Scheduler::wake_all(Signal& signal) {
   Runner* const newest = std::exchange(signal.newest_, nullptr);
   Runner* waiter = newest;
   do {

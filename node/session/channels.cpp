@@ -12,7 +12,7 @@ void Channels::for_each(Visit visit) {
   }
 }
 
-Channel& Channels::add(RoleAddress peer) {
+[[gnu::noinline]] Channel& Channels::add(RoleAddress peer) {
   if (++size_ > mask_ + 3) grow();
   auto* channel = new Channel;
   channel->peer = peer;
@@ -31,7 +31,7 @@ void Channels::grow() {
   mask_ = mask;
 }
 
-void Channels::park(Channel& channel) {
+[[gnu::noinline]] void Channels::park(Channel& channel) {
   channel.unlink();
   channel.parked = true;
   ++parked_;
@@ -43,12 +43,12 @@ void Channels::unpark(Channel& channel) {
   candidates.push_back(channel);
 }
 
-void Channels::mark_early(Channel& channel) {
+[[gnu::noinline]] void Channels::mark_early(Channel& channel) {
   channel.unlink();
   early_.push_back(channel);
 }
 
-void Channels::wake(std::uint32_t slot) {
+[[gnu::noinline]] void Channels::wake(std::uint32_t slot) {
   for (Channel* channel = first_like(slot); channel != nullptr; channel = channel->next_in_bucket) {
     if (channel->peer.slot == slot) unpark(*channel);
   }

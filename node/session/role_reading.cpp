@@ -28,14 +28,18 @@ std::uint32_t call_site_of(const Parcel& notice) {
 
 }  // namespace
 
+[[gnu::noinline]] void RoleState::fail_for_flood(Slot sender) {
+  session->fail({Failure::Cause::limit, session->slot_name(sender),
+                 fmt::format("{} has sent {} far more than its credit allows",
+                             session->slot_name(sender), name()),
+                 std::nullopt});
+}
+
 void RoleState::arrive(RoleAddress from, Peer* source, ParcelPtr parcel) {
   Channel& channel = channels.with(from);
   if (channel.queued > kCreditOverdraft + 2 * limits::kPayloadBytes ||
       channels.size() > kMostChannels) [[unlikely]] {
-    return session->fail({Failure::Cause::limit, session->slot_name(from.slot),
-                          fmt::format("{} has sent {} far more than its credit allows",
-                                      session->slot_name(from.slot), name()),
-                          std::nullopt});
+    return fail_for_flood(from.slot);
   }
   const bool was_empty = channel.head == nullptr;
   channel.source = source;
@@ -50,26 +54,35 @@ void RoleState::reconsider(Slot slot) {
   if (!channels.candidates.empty()) stir();
 }
 
+[[gnu::noinline]] const Edge* RoleState::edge_for_notice(const Channel& channel) const {
+  const std::uint32_t call_site = call_site_of(*channel.head);
+  if (channel.head->kind == RecordKind::call_return) {
+    const Edge* const edge = monitor.find_return(call_site);
+    return edge != nullptr && edge->peer == channel.peer.slot ? edge : nullptr;
+  }
+  const Edge* edge = nullptr;
+  for (const Edge* each : monitor.allowed()) {
+    const bool is_call = each->kind == ActionKind::call && each->peer == channel.peer.slot;
+    if (is_call && each->call_site == call_site) edge = each;
+  }
+  return edge;
+}
+
 const Edge* RoleState::edge_for(const Channel& channel) const {
   const Parcel& head = *channel.head;
   const Edge* edge = nullptr;
   if (head.kind == RecordKind::message) [[likely]] {
     edge = monitor.find(ActionKind::receive, channel.peer.slot, head.label);
     if (edge == nullptr) edge = monitor.find(ActionKind::accept, channel.peer.slot, head.label);
-  } else if (head.kind == RecordKind::call_return) {
-    edge = monitor.find_return(call_site_of(head));
-    if (edge != nullptr && edge->peer != channel.peer.slot) edge = nullptr;
   } else {
-    for (const Edge* each : monitor.allowed()) {
-      const bool is_call = each->kind == ActionKind::call && each->peer == channel.peer.slot;
-      if (is_call && each->call_site == call_site_of(head)) edge = each;
-    }
+    edge = edge_for_notice(channel);
   }
   return !has_lineages_ || edge == nullptr || is_next_incarnation(channel, edge) ? edge : nullptr;
 }
 
 // Incarnations are read in order. One is passed over only when it has ended with nothing to say.
-bool RoleState::is_next_incarnation(const Channel& channel, const Edge* edge) const {
+[[gnu::noinline]] bool RoleState::is_next_incarnation(const Channel& channel,
+                                                      const Edge* edge) const {
   const auto [slot, incarnation] = channel.peer;
   const std::uint32_t expected = incarnation_of(slot, edge);
   if (incarnation == expected) return true;
@@ -84,7 +97,7 @@ bool RoleState::is_next_incarnation(const Channel& channel, const Edge* edge) co
   return true;
 }
 
-Verdict RoleState::judge(const Channel& channel) const {
+[[gnu::noinline]] Verdict RoleState::judge(const Channel& channel) const {
   if (monitor.finished()) return Verdict::never;
   const Slot sender = channel.peer.slot;
   if (channel.peer.incarnation != 0 && sender != address.slot) {
@@ -127,6 +140,11 @@ ParcelPtr RoleState::take(Channel& channel) {
   return parcel;
 }
 
+[[gnu::noinline]] void RoleState::reject_head(Channel& channel) {
+  const RoleAddress from = channel.peer;
+  reject(blame_for_arrival(*this, from, *take(channel)));
+}
+
 // Hooks may change the list, so the search starts again after each rejection.
 Channel* RoleState::next_readable(const Wanted& wanted, const Edge*& edge) {
   if (wanted.member && !has_lineages_ && wanted.types[0]->ids.sender != kNone) {
@@ -149,8 +167,7 @@ Channel* RoleState::next_readable(const Wanted& wanted, const Edge*& edge) {
     if (verdict == Verdict::not_awaited) channels.park(channel);
     if (verdict == Verdict::early) channels.mark_early(channel);
     if (verdict != Verdict::never) continue;
-    const RoleAddress from = channel.peer;
-    reject(blame_for_arrival(*this, from, *take(channel)));
+    reject_head(channel);
     if (!may_read()) break;
     place = channels.candidates.begin();
   }
@@ -188,32 +205,40 @@ void RoleState::reject_foreign_messages() {
   }
 }
 
-// Returns whether the message is for the role's code.
+void RoleState::step_over(RoleAddress from, const Incoming& incoming, std::string_view payload) {
+  const Edge& edge = *incoming.edge;
+  if (has_lineages_) learn_incarnations(edge, incoming.parcel.get(), from);
+  monitor.begin_turn();
+  step(edge, payload);
+  if (edge.kind == ActionKind::accept) session->count_accept();
+  last_sender = from.slot;
+}
+
+// Each of the three returns whether the message is for the role's code.
 bool RoleState::admit(RoleAddress from, Incoming& incoming) {
+  if (incoming.parcel->kind != RecordKind::message) return admit_notice(from, incoming);
+  incoming.inbound = inbound_for(*incoming.edge);
+  ++worker.counters.messages_read;
+  const bool is_proven = incoming.inbound != nullptr &&
+                         incoming.inbound->type == incoming.parcel->type &&
+                         !incoming.edge->inspects_values;
+  if (!is_proven || session->is_traced) return admit_by_payload(from, incoming);
+  step_over(from, incoming);
+  return true;
+}
+
+[[gnu::noinline]] bool RoleState::admit_notice(RoleAddress from, Incoming& incoming) {
+  const ActionKind kind = incoming.edge->kind;
+  step_over(from, incoming);
+  if (kind == ActionKind::call_return) admit_return(incoming);
+  if (kind == ActionKind::call && !is_direct_) check_nothing_owed();
+  return kind == ActionKind::call_return;
+}
+
+[[gnu::noinline]] bool RoleState::admit_by_payload(RoleAddress from, Incoming& incoming) {
   const Edge& edge = *incoming.edge;
   Parcel& parcel = *incoming.parcel;
-  const auto advance = [&](std::string_view payload) {
-    if (has_lineages_) learn_incarnations(edge, &parcel, from);
-    monitor.begin_turn();
-    step(edge, payload);
-    if (edge.kind == ActionKind::accept) session->count_accept();
-    last_sender = from.slot;
-  };
-  if (parcel.kind != RecordKind::message) [[unlikely]] {
-    advance({});
-    if (edge.kind == ActionKind::call_return) admit_return(incoming);
-    if (edge.kind == ActionKind::call && !is_direct_) check_nothing_owed();
-    return edge.kind == ActionKind::call_return;
-  }
-  incoming.inbound = inbound_for(edge);
   const MessageType* const type = incoming.inbound != nullptr ? incoming.inbound->type : nullptr;
-  ++worker.counters.messages_read;
-  if (type != nullptr && type == parcel.type && !edge.inspects_values && !session->is_traced)
-      [[likely]] {
-    advance({});
-    return true;
-  }
-
   // A strict decoding proves the types, which leaves the monitor only the values to judge.
   const std::string_view payload = parcel.encoded(worker.scratch);
   const MonitorMode mode = worker.options.monitor;
@@ -232,14 +257,14 @@ bool RoleState::admit(RoleAddress from, Incoming& incoming) {
   }
   if (fault) [[unlikely]] {
     const Violation violation = blame_for_payload(*this, from, edge, *fault);
-    if (mode != MonitorMode::enforce) advance(payload);
+    if (mode != MonitorMode::enforce) step_over(from, incoming, payload);
     if (mode == MonitorMode::enforce || !is_usable) {
       reject(violation);
       return false;
     }
     announce(worker, violation);
   } else {
-    advance(payload);
+    step_over(from, incoming, payload);
   }
   if (decoded) incoming.parcel = std::move(decoded);
   return true;
@@ -288,7 +313,7 @@ bool RoleState::has_readable() {
 }
 
 // Waiting for what cannot come next would hang the session, so that is an error in every mode.
-void RoleState::check_can_come(const Wanted& wanted) const {
+[[gnu::noinline]] void RoleState::check_can_come(const Wanted& wanted) const {
   const bool is_driven =
       defers_always_ || active_turns_ > 1 || (extras_ && !extras_->actions.empty());
   if (is_driven && !monitor.finished() && channels.candidates.empty()) return;
@@ -320,7 +345,7 @@ void RoleState::check_can_come(const Wanted& wanted) const {
   throw ViolationError(violation);
 }
 
-Incoming RoleState::receive(const Wanted& wanted) {
+[[gnu::flatten]] Incoming RoleState::receive(const Wanted& wanted) {
   if (!is_direct_) throw Error("receive() is for a role in direct style; this one has handlers");
   Incoming incoming;
   share_thread(worker.messages_per_task);

@@ -93,8 +93,8 @@ std::string_view RoleState::label_of(const Outgoing& message) const {
                                 : message.label_text;
 }
 
-void RoleState::check_send(Slot to, const Edge* edge, const Outgoing& message,
-                           std::string_view payload, std::size_t size) const {
+[[gnu::noinline]] void RoleState::check_send(Slot to, const Edge* edge, const Outgoing& message,
+                                             std::string_view payload, std::size_t size) const {
   check_message_size(label_of(message), size);
   if (worker.options.monitor == MonitorMode::off) return;
   if (edge == nullptr) return object_to(blame_for_send(*this, to, label_of(message)));
@@ -104,7 +104,7 @@ void RoleState::check_send(Slot to, const Edge* edge, const Outgoing& message,
 }
 
 // The wait comes before the step, so that this branch gets no reply while its handler is suspended.
-void RoleState::wait_for_credit(Slot to, protocols::LabelId label) {
+[[gnu::noinline]] void RoleState::wait_for_credit(Slot to, protocols::LabelId label) {
   bool has_waited = false;
   for (;; check_may_act(), has_waited = true) {
     const Edge* const edge = find_send(to, label);
@@ -140,7 +140,7 @@ void RoleState::add_credit(RoleAddress reader, std::uint32_t amount) {
   if (turns_awaiting_credit_ > 0) worker.scheduler.wake(signal_);
 }
 
-std::uint32_t RoleState::incarnation_of(Slot slot, const Edge* edge) const {
+[[gnu::noinline]] std::uint32_t RoleState::incarnation_of(Slot slot, const Edge* edge) const {
   const std::uint32_t bit = session->lineage_of(slot);
   if (bit == kNone) return 0;
   if (slot == address.slot) return address.incarnation;
@@ -148,7 +148,8 @@ std::uint32_t RoleState::incarnation_of(Slot slot, const Edge* edge) const {
 }
 
 // A role skips the rounds that it has no part in, so it learns the count from those who had.
-void RoleState::learn_incarnations(const Edge& edge, const Parcel* parcel, RoleAddress sender) {
+[[gnu::noinline]] void RoleState::learn_incarnations(const Edge& edge, const Parcel* parcel,
+                                                     RoleAddress sender) {
   KnownIncarnations& known = extras_->known;
   const auto& slots = session->instance->slots();
   for (auto slot = static_cast<Slot>(slots.size() - known.size()); slot < slots.size(); ++slot) {
@@ -216,7 +217,7 @@ ActorRef RoleState::introduce(const Player& player) {
   if (session->phase == SessionPhase::closing) return {};
   const Ref<RoleState> introduced =
       new RoleState(*session, address_of(slot), *newcomer, place,
-                    player.arguments.empty() ? "\x90" : player.arguments);
+                    player.arguments.empty() ? kNoArguments : player.arguments);
   introduced->extras_->known = extras_->known;
   session->introduce(slot, *introduced);
   return newcomer->ref();

@@ -6,6 +6,8 @@
 
 namespace troupe::detail {
 
+inline constexpr std::string_view kNoArguments = "\x90";
+
 /// A message on its way out: a typed value, or else an encoded payload.
 struct Outgoing {
   protocols::LabelId label = kNone;
@@ -38,6 +40,9 @@ inline bool is_read(const Edge& edge, Slot own) {
 }
 
 /// One actor's part in one session: its monitor, its queues, and the turns in which its code runs.
+///
+/// A message's path is many small functions, whose calls would cost as much as their work. So those
+/// where it begins are flattened, and those that a message seldom needs are marked `noinline`.
 class RoleState final : public Counted, public Task, public AutoUnlinkHook {
  public:
   RoleState(SessionState& session, RoleAddress address, ActorCell& actor, std::uint32_t binding,
@@ -52,6 +57,10 @@ class RoleState final : public Counted, public Task, public AutoUnlinkHook {
     return {slot, has_lineages_ ? incarnation_of(slot, edge) : 0};
   }
   [[nodiscard]] ActorRef actor_of(Slot slot, const Edge* edge = nullptr) const;
+
+  [[nodiscard]] std::string_view arguments() const {
+    return arguments_ ? *arguments_ : kNoArguments;
+  }
 
   // Turns (role_turns.cpp).
   void begin();
@@ -88,7 +97,6 @@ class RoleState final : public Counted, public Task, public AutoUnlinkHook {
   const RoleAddress address;
   protocols::Monitor monitor;
   Channels channels;
-  const std::string arguments;
   const Edge* last_edge = nullptr;
   TimePoint last_step_at;
   Slot last_sender = kNone;
@@ -128,6 +136,8 @@ class RoleState final : public Counted, public Task, public AutoUnlinkHook {
   void run_actions();
   void read_messages();
   void check_nothing_owed();
+  void object_to_debt() const;
+  void hand_to_dynamic_actor(Incoming& incoming);
   void settle();
   void update_rest();
   void finish();
@@ -159,6 +169,7 @@ class RoleState final : public Counted, public Task, public AutoUnlinkHook {
   void notify_players(RecordKind kind, std::uint32_t call_site, const SessionState* child);
 
   [[nodiscard]] const Edge* edge_for(const Channel& channel) const;
+  [[nodiscard]] const Edge* edge_for_notice(const Channel& channel) const;
   [[nodiscard]] bool is_next_incarnation(const Channel& channel, const Edge* edge) const;
   [[nodiscard]] protocols::Verdict judge(const Channel& channel) const;
   Channel* next_readable(const Wanted& wanted, const Edge*& edge);
@@ -167,12 +178,18 @@ class RoleState final : public Counted, public Task, public AutoUnlinkHook {
   void check_can_come(const Wanted& wanted) const;
   ParcelPtr take(Channel& channel);
   bool admit(RoleAddress from, Incoming& incoming);
+  bool admit_notice(RoleAddress from, Incoming& incoming);
+  bool admit_by_payload(RoleAddress from, Incoming& incoming);
+  void step_over(RoleAddress from, const Incoming& incoming, std::string_view payload = {});
+  void reject_head(Channel& channel);
+  void fail_for_flood(Slot sender);
   [[nodiscard]] const Inbound* inbound_for(const Edge& edge) const;
   void admit_return(Incoming& incoming);
   void reject(const Violation& violation);
   void reject_foreign_messages();
 
   const std::vector<std::vector<Inbound>>& inbound_;
+  const std::unique_ptr<const std::string> arguments_;
   std::unique_ptr<Extras> extras_;
   Signal signal_;
   std::uint32_t active_turns_ = 0;

@@ -32,8 +32,8 @@ RoleState::RoleState(SessionState& session, RoleAddress address, ActorCell& acto
       binding(actor.type.roles[binding]),
       address(address),
       monitor(session.machine_for(this->binding.protocol, address.slot)),
-      arguments(arguments),
       inbound_(actor.type.inbound[binding]),
+      arguments_(arguments == kNoArguments ? nullptr : std::make_unique<std::string>(arguments)),
       is_direct_(this->binding.is_direct),
       has_lineages_(!session.lineages.empty()),
       has_timeouts_(monitor.machine().has_timeouts()) {
@@ -45,7 +45,7 @@ RoleState::RoleState(SessionState& session, RoleAddress address, ActorCell& acto
 // Unlinked first, because dropping `actor` may destroy the list.
 RoleState::~RoleState() {
   unlink();
-  if (Peer* const creator = session->creator()) creator->held_bytes -= arguments.size();
+  if (Peer* const creator = session->creator()) creator->held_bytes -= arguments().size();
 }
 
 RoleState::Extras& RoleState::extras() {
@@ -97,7 +97,7 @@ void RoleState::perform(const Code& code) {
   --active_turns_;
 }
 
-void RoleState::handle_exception() {
+[[gnu::noinline]] void RoleState::handle_exception() {
   try {
     throw;
   } catch (const ViolationError& error) {
@@ -128,7 +128,7 @@ void RoleState::start() {
     if (has_timeouts_) update_deadlines(nullptr);
     actor->ensure_started();
     if (actor->has_quit()) return abandon("belongs to an actor that quit");
-    binding.start(*actor->object, *this, arguments);
+    binding.start(*actor->object, *this, arguments());
     if (!is_direct_) check_nothing_owed();
   });
   returned_ |= is_direct_;
@@ -166,7 +166,12 @@ void RoleState::run_actions() {
   }
 }
 
-void RoleState::read_messages() {
+[[gnu::noinline]] void RoleState::hand_to_dynamic_actor(Incoming& incoming) {
+  Role role(*this);
+  static_cast<DynamicActor&>(*actor->object).on(role, to_message(incoming));
+}
+
+[[gnu::flatten]] void RoleState::read_messages() {
   if (channels.candidates.empty() && !has_timeouts_) return;
   perform([&] {
     for (std::size_t left = worker.messages_per_task; may_read() && !returned_; --left) {
@@ -176,8 +181,7 @@ void RoleState::read_messages() {
       if (incoming.inbound != nullptr) {
         incoming.inbound->handle(*actor->object, *this, incoming.parcel->value());
       } else {
-        Role role(*this);
-        static_cast<DynamicActor&>(*actor->object).on(role, to_message(incoming));
+        hand_to_dynamic_actor(incoming);
       }
       check_nothing_owed();
       if (active_turns_ > turns_awaiting_credit_ + 1) return;
@@ -186,7 +190,11 @@ void RoleState::read_messages() {
 }
 
 void RoleState::check_nothing_owed() {
-  if (std::exchange(deferred_, false) || defers_always_ || !monitor.owes_action()) return;
+  if (!std::exchange(deferred_, false) && !defers_always_ && monitor.owes_action())
+    object_to_debt();
+}
+
+[[gnu::noinline]] void RoleState::object_to_debt() const {
   if (!is_running() || worker.options.monitor == MonitorMode::off) return;
   object_to(blame_self(
       *this, Violation::Kind::forgotten_send,
@@ -219,7 +227,7 @@ void RoleState::settle() {
   }
 }
 
-void RoleState::update_rest() {
+[[gnu::noinline]] void RoleState::update_rest() {
   const bool rests = monitor.at_rest() && address.incarnation == 0;
   if (rests == std::exchange(resting_, rests)) return;
   rests ? session->role_became_inactive() : session->role_became_active();
@@ -275,7 +283,7 @@ void RoleState::share_thread(std::size_t most_steps) {
   worker.scheduler.yield();
 }
 
-void RoleState::check_may_act() {
+[[gnu::noinline]] void RoleState::check_may_act() {
   while (session->phase == SessionPhase::failing && phase_ != Phase::ended) wait();
   if (session->failure) throw SessionFailed(*session->failure);
   if (session->phase == SessionPhase::ended || phase_ == Phase::ended) throw SessionClosed();
@@ -324,7 +332,7 @@ void RoleState::step(const Edge& edge, std::string_view payload) {
 }
 
 // A wait is timed from the step that made it possible, or from the sender's last message if later.
-void RoleState::update_deadlines(const Edge* taken) {
+[[gnu::noinline]] void RoleState::update_deadlines(const Edge* taken) {
   std::vector<const Edge*> timed = monitor.allowed();
   std::erase_if(timed, [](const Edge* edge) { return edge->timeout_ms == 0; });
   extras().deadlines.remove_if([&](Deadline& deadline) {
@@ -346,7 +354,7 @@ void RoleState::update_deadlines(const Edge* taken) {
   }
 }
 
-void RoleState::raise_timeouts() {
+[[gnu::noinline]] void RoleState::raise_timeouts() {
   while (extras_->due_deadlines > 0) {
     const auto due = std::find_if(extras_->deadlines.begin(), extras_->deadlines.end(),
                                   [](const Deadline& deadline) { return deadline.is_due; });

@@ -42,12 +42,12 @@ void SessionState::stir_roles() {
   for (const Ref<RoleState>& role : local_roles()) role->stir();
 }
 
-void SessionState::count_connect(Slot to) {
+[[gnu::noinline]] void SessionState::count_connect(Slot to) {
   parties[own_party_].connects.resize(parties.size());
   ++parties[own_party_].connects[places[to].party];
 }
 
-void SessionState::count_accept() { ++parties[own_party_].accepted; }
+[[gnu::noinline]] void SessionState::count_accept() { ++parties[own_party_].accepted; }
 
 void SessionState::role_became_active() {
   ++active_roles_;

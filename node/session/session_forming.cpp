@@ -47,7 +47,7 @@ const protocols::Machine& SessionState::machine_for(const Protocol& version, Slo
   for (const auto& other : other_instances_) {
     if (&other->outline() == &version.outline()) return other->machine(slot);
   }
-  return other_instances_.emplace_back(version.instance(instance->parameters()))->machine(slot);
+  return other_instances_.emplace_front(version.instance(instance->parameters()))->machine(slot);
 }
 
 bool SessionState::was_created_by(Peer* inviter, const InviteRecord& invite) const {

@@ -47,7 +47,7 @@ void SessionState::fail_for_loss(std::uint32_t party, std::string_view cause) {
         std::nullopt});
 }
 
-void SessionState::fail_if_stranded(const RoleState& role) {
+[[gnu::noinline]] void SessionState::fail_if_stranded(const RoleState& role) {
   if (phase != SessionPhase::running || role.monitor.at_rest() || !role.channels.candidates.empty())
     return;
   const std::vector<const Edge*> allowed = role.monitor.allowed();

@@ -74,7 +74,7 @@ void SessionState::receive(const MessageRecord& record, Peer& from) {
   }
 }
 
-void SessionState::send(const MessageRecord& record, protocols::LabelId label) {
+[[gnu::noinline]] void SessionState::send(const MessageRecord& record, protocols::LabelId label) {
   if (Peer* const peer = places[record.to.slot].peer) {
     if (peer->lost) [[unlikely]] {
       return fail_for_loss(places[record.to.slot].party,
@@ -104,7 +104,8 @@ bool SessionState::is_foreign(Slot from, Slot to, const Parcel& parcel) const {
   return parcel.kind == RecordKind::message && std::ranges::none_of(outline.interactions, reads_it);
 }
 
-void SessionState::deliver_to_absent(RoleAddress from, RoleAddress to, ParcelPtr parcel) {
+[[gnu::noinline]] void SessionState::deliver_to_absent(RoleAddress from, RoleAddress to,
+                                                       ParcelPtr parcel) {
   const std::uint32_t bit = lineage_of(to.slot);
   if (bit != kNone && to.incarnation > lineages[bit].newest) {
     Lineage& lineage = lineages[bit];
@@ -131,7 +132,8 @@ void SessionState::release_unborn(Lineage& lineage, RoleAddress from, const Parc
   if (Peer* const peer = places[from.slot].peer) peer->held_bytes -= parcel.cost;
 }
 
-void SessionState::return_credit(RoleAddress reader, RoleAddress sender, std::uint32_t amount) {
+[[gnu::noinline]] void SessionState::return_credit(RoleAddress reader, RoleAddress sender,
+                                                   std::uint32_t amount) {
   if (Peer* const peer = places[sender.slot].peer) {
     worker.tell(*peer, CreditRecord{id, reader, sender, amount});
     worker.transport.hurry(*peer);

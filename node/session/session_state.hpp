@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <forward_list>
 #include <map>
 #include <troupe/detail/monitor.hpp>
 
@@ -188,7 +189,7 @@ class SessionState final : public Counted {
   [[nodiscard]] std::string roles_of(std::uint32_t party) const;
 
   std::unique_ptr<std::vector<EarlyRecords>> early_;
-  std::vector<std::shared_ptr<const protocols::Instance>> other_instances_;
+  std::forward_list<std::shared_ptr<const protocols::Instance>> other_instances_;
   std::uint32_t own_party_ = 0;
   std::uint32_t living_roles_ = 0;
   std::uint32_t active_roles_ = 0;

@@ -14,7 +14,6 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr std::string_view kNoArguments = "\x90";
 // An invitation on an exchange is not acknowledged, so one that is lost shows only by silence.
 constexpr Duration kSilenceBeforeRetry = 1s;
 constexpr Duration kPauseAfterReturn = 100ms;
