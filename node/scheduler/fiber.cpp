@@ -8,6 +8,7 @@
 #include <array>
 #include <boost/fiber/fiber.hpp>
 #include <csignal>
+#include <cstdio>
 #include <cstring>
 #include <mutex>
 #include <troupe/error.hpp>
@@ -159,13 +160,13 @@ void Fiber::report_overflow(const void* address) {
   if (address >= bottom || address < bottom - kGuardBytes) return;
   const std::string* occupant = running_fiber->occupant_;
   std::array<char, 400> line{};
-  const auto written = fmt::format_to_n(
+  std::snprintf(
       line.data(), line.size(),
-      "troupe: an actor of type {:.200} overflowed its stack of {} KiB; raise --stack-kib "
+      "troupe: an actor of type %.200s overflowed its stack of %zu KiB; raise --stack-kib "
       "(NodeOptions::stack_kib)\n",
       occupant != nullptr ? occupant->c_str() : "unknown",
       running_fiber->context_->stack.size >> 10U);
-  [[maybe_unused]] const auto ignored = write(STDERR_FILENO, line.data(), written.size);
+  [[maybe_unused]] const auto ignored = write(STDERR_FILENO, line.data(), std::strlen(line.data()));
   _exit(1);
 }
 
