@@ -76,7 +76,7 @@ void SessionState::report_done() {
 
 void SessionState::receive(const DoneRecord& record, Peer& from) {
   Party* const party = party_of(from);
-  if (party == nullptr) return;
+  if (party == nullptr) return worker.tell(from, ReleaseRecord{id, 0, 0});
   party->done = true;
   party->accepted = record.accepted;
   party->connects = record.connects;

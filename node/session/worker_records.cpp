@@ -25,6 +25,9 @@ void Worker::pass_to_session(const Record& record, Peer& from, std::string_view 
     session->receive(record, from);
   } else if constexpr (std::is_same_v<Record, FailRecord>) {
     tell(from, EndRecord{record.session, record.failure});
+  } else if constexpr (std::is_same_v<Record, DoneRecord>) {
+    // It may be waiting for a done of this thread's that went with a link since given up.
+    tell(from, ReleaseRecord{record.session, 0, 0});
   }
 }
 
@@ -111,12 +114,12 @@ void Worker::handle(const StartRecord& record, Peer* from) {
 void Worker::handle(const ReleaseRecord& record, Peer* from) {
   const Ref<SessionState> session = find_session(record.session);
   if (!session) return;
-  if (session->creator() == from) return session->drop_offer(record.slot, record.actor);
-  if (session->has_lost_party && record.actor == 0) {
-    session->on_peer_lost(
-        *from,
-        fmt::format("never got the start from node {}",
-                    session->creator() != nullptr ? session->creator()->node_name : options.name));
+  if (session->phase == SessionPhase::forming) {
+    if (session->creator() == from) session->drop_offer(record.slot, record.actor);
+  } else if (record.actor == 0) {
+    session->on_peer_lost(*from, session->parties[0].gone ? "never got the start from node " +
+                                                                session->creator()->node_name
+                                                          : "no longer holds the session");
   }
 }
 

@@ -376,6 +376,14 @@ TEST_F(Strangers, ACreatorThatGoesHalfwayThroughItsStartsLeavesNothing) {
   EXPECT_EQ(target->counters().sessions, 1U);
 }
 
+TEST_F(Strangers, ADoneToAPartyThatHasNoSuchSessionIsNotLeftUnanswered) {
+  begin();
+  StandIns(vote).host(*target, {"Left"});
+  RawPeer creator = stranger();
+  start_as_creator(creator, vote, "Left", kOwn, honest->actor("Source").address);
+  EXPECT_EQ(cause_told_to(creator), "node other, which plays Right, no longer holds the session");
+}
+
 TEST_F(Strangers, ACloseDoesNotExcuseAMessageThatTheProtocolLacks) {
   begin();
   const Protocol endless = protocol_in(R"(global protocol P(role A, role B, role C) {
