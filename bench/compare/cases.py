@@ -73,9 +73,12 @@ def fibonacci(n: int) -> int:
 
 def savina_cases(scale: int) -> list[Case]:
     def case(name: str, n: int, result: int, seconds: float) -> Case:
+        alone = Command(f"savina {name} --threads 1", n, result)
         return Case(name, [Row("Troupe", Command(f"savina {name}", n, result), "ms"),
+                           Row("Troupe, one thread", alone, "ms"),
                            *caf_rows(name, n, "ms", result)],
-                    [Check("Troupe", CAF, at_most=1)], seconds)
+                    [Check("Troupe", CAF, at_most=1),
+                     Check("Troupe, one thread", CAF, at_most=1)], seconds)
 
     hops, tasks, pings, meals = (n // scale for n in (1_000_000, 20_000, 5_000, 10_000))
     depth = 25 if scale == 1 else 10
