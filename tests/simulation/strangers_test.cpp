@@ -310,7 +310,10 @@ TEST_F(Strangers, APayloadPastTheSizeLimitEndsTheLink) {
 }
 
 TEST_F(Strangers, APayloadPastTheDepthLimitIsAViolation) {
-  begin();
+  NodeOptions options;
+  // Unoptimised and under AddressSanitizer, the deepest legal payload outgrows the default.
+  options.stack_kib = 2048;
+  begin(options);
   const Protocol open = protocol_in(R"(module Test; data <cpp> "troupe::Value" from "" as Any;
     global protocol P(role A, role B) { m(Any) from A to B; })");
   StandIns(open).host(*target, {"B"});

@@ -140,6 +140,7 @@ class FuzzedNode {
   static NodeOptions hasty() {
     NodeOptions options;
     options.failure_timeout = std::chrono::seconds(1);
+    options.stack_kib = 2048;  // AddressSanitizer's frames are large.
     return options;
   }
 
