@@ -112,6 +112,9 @@ namespace {
 }
 
 Slot slot_of_member(const RoleState& state, std::uint32_t role, std::int64_t member) {
+  // Up to the first group, a role's number is its slot.
+  const auto& slots = state.session->instance->slots();
+  if (role < slots.size() && slots[role].role == role && slots[role].index == member) return role;
   const Slot slot = state.session->instance->slot_of(role, member);
   return slot != kNone ? slot : slot_of_stranger(state, role, member);
 }
@@ -125,7 +128,7 @@ MemberRange members_of(const RoleState& state, std::uint32_t role) {
 
 [[gnu::flatten]] void send_typed(RoleState& state, std::uint32_t role, std::int64_t member,
                                  const MessageType& type, void* value, std::size_t weight) {
-  state.send(slot_of_member(state, role, member), {type.ids.label, {}, &type, value, weight, {}});
+  state.send_value(slot_of_member(state, role, member), type, value, weight);
 }
 
 void disconnect_from(RoleState& state, std::uint32_t role, std::int64_t member) {

@@ -1,9 +1,13 @@
 #include "scheduler/mailbox.hpp"
 
+#include <chrono>
+#include <utility>
+
 namespace troupe::detail {
 namespace {
 
 constexpr std::size_t kMostPostedFromOutside = 1024;
+constexpr std::chrono::microseconds kLongestSpin{50};
 
 }  // namespace
 
@@ -26,6 +30,7 @@ bool Mailbox::post_when_room(Action action) {
 
 void Mailbox::run_posted() {
   if (!has_posted_) return;
+  was_active_ = true;
   std::vector<Action> actions;
   {
     const std::lock_guard lock(mutex_);
@@ -34,6 +39,14 @@ void Mailbox::run_posted() {
   }
   room_.notify_all();
   for (const Action& action : actions) action();
+}
+
+// Threads that talk to each other would otherwise spend most of their time waking each other.
+void Mailbox::linger() {
+  if (!std::exchange(was_active_, false)) return;
+  const auto until = std::chrono::steady_clock::now() + kLongestSpin;
+  while (!has_posted_ && std::chrono::steady_clock::now() < until) {
+  }
 }
 
 bool Mailbox::prepare_to_sleep() {

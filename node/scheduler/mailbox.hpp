@@ -23,6 +23,8 @@ class Mailbox {
   /// The rest is for the owning thread.
   void run_posted();
   [[nodiscard]] bool has_posted() const { return has_posted_; }
+  /// Spins for a moment if something was posted since the last call, as more may be about to be.
+  void linger();
   /// Returns false if there is work already. Otherwise the next post makes `descriptor` readable.
   bool prepare_to_sleep();
   void woke(bool by_descriptor);
@@ -39,6 +41,7 @@ class Mailbox {
   std::atomic<bool> has_posted_{false};
   std::atomic<bool> sleeping_{false};
   bool closed_ = false;
+  bool was_active_ = false;
   Wakeup wakeup_;
 };
 

@@ -72,6 +72,8 @@ class Channels {
     channel.queued -= parcel->cost;
     channel.unreturned += parcel->cost;
     if (channel.source != nullptr) channel.source->held_bytes -= parcel->cost;
+    if (channel.head != nullptr && !candidates.empty() && &candidates.back() == &channel)
+      return parcel;
     channel.unlink();
     if (channel.head != nullptr) candidates.push_back(channel);
     return parcel;

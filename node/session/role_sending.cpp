@@ -11,6 +11,17 @@
 #include "session/worker.hpp"
 
 namespace troupe::detail {
+namespace {
+
+// After this many sends, receivers on this thread read them while they are still in the cache.
+constexpr std::size_t kLongestBurst = 1024;
+
+bool is_proved_by(const Edge* edge, const MessageType* type) {
+  return edge != nullptr && type != nullptr && !edge->inspects_values &&
+         edge->signature == type->ids.signature;
+}
+
+}  // namespace
 
 void RoleState::object_to(const Violation& violation) const {
   announce(worker, violation);
@@ -32,9 +43,26 @@ const Edge* RoleState::find_send(Slot to, protocols::LabelId label) const {
   return edge != nullptr ? edge : monitor.find(ActionKind::connect, to, label);
 }
 
-void RoleState::send(Slot to, const Outgoing& message) {
-  // Receivers on this thread then read a burst while it is still in the cache.
-  constexpr std::size_t kLongestBurst = 1024;
+// The usual case: the receiver is here, the types are proved, and there is nothing to wait for.
+void RoleState::send_value(Slot to, const MessageType& type, void* value, std::size_t weight) {
+  RoleState* const receiver = session->places[to].role.get();
+  if (receiver != nullptr && !has_lineages_ && is_running() && !session->is_traced &&
+      steps_since_wait_ < kLongestBurst && weight <= limits::kPayloadBytes) {
+    const Edge* const edge = monitor.find(ActionKind::send, to, type.ids.label);
+    Channel* const channel = channels.find({to, 0});
+    if (is_proved_by(edge, &type) && channel != nullptr && channel->outstanding < kCreditWindow) {
+      const auto cost = static_cast<std::uint32_t>(Parcel::kOverhead + weight);
+      channel->outstanding += cost;
+      steps_since_wait_ += is_direct_ ? 1 : 0;
+      step(*edge);
+      ++worker.counters.messages_sent;
+      return receiver->arrive(address, nullptr, Parcel::of_value(type, value, cost));
+    }
+  }
+  send(to, {type.ids.label, {}, &type, value, weight, {}});
+}
+
+[[gnu::noinline, gnu::flatten]] void RoleState::send(Slot to, const Outgoing& message) {
   if (is_direct_ && active_turns_ == 1 && session->places[to].peer == nullptr) {
     share_thread(kLongestBurst);
   }
@@ -52,8 +80,7 @@ void RoleState::send(Slot to, const Outgoing& message) {
   }
 
   std::string_view payload = message.payload;
-  const bool is_proven = edge != nullptr && message.type != nullptr && !edge->inspects_values &&
-                         edge->signature == message.type->ids.signature;
+  const bool is_proven = is_proved_by(edge, message.type);
   if (message.type != nullptr && (peer != nullptr || !is_proven || session->is_traced)) {
     worker.scratch.clear();
     Writer out(worker.scratch);

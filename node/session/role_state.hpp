@@ -76,6 +76,7 @@ class RoleState final : public Counted, public Task, public AutoUnlinkHook {
 
   // Sending (role_sending.cpp).
   void send(Slot to, const Outgoing& message);
+  void send_value(Slot to, const MessageType& type, void* value, std::size_t weight);
   void disconnect(Slot from);
   ActorRef introduce(const Player& player);
   SessionId call(std::string_view protocol, Cast cast);
@@ -153,6 +154,7 @@ class RoleState final : public Counted, public Task, public AutoUnlinkHook {
   void share_thread(std::size_t most_steps);
 
   void step(const Edge& edge, std::string_view payload = {});
+  void wake_held();
   void update_deadlines(const Edge* taken);
   void raise_timeouts();
   [[nodiscard]] std::uint32_t incarnation_of(Slot slot, const Edge* edge) const;

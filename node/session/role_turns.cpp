@@ -312,17 +312,19 @@ void RoleState::close() {
   session->close();
 }
 
+[[gnu::noinline]] void RoleState::wake_held() {
+  for (const Slot sender : monitor.turned_to()) channels.wake(sender);
+  channels.wake_early();
+  if (!channels.candidates.empty()) stir();
+}
+
 void RoleState::step(const Edge& edge, std::string_view payload) {
   monitor.advance(edge, payload);
   last_edge = &edge;
   last_step_at = worker.turn_began();
   session->note_step({&edge, &monitor.machine(), address.slot});
   if (session->is_traced) worker.observer->on_step(*this, edge, payload);
-  if (channels.holds_any()) {
-    for (const Slot sender : monitor.turned_to()) channels.wake(sender);
-    channels.wake_early();
-    if (!channels.candidates.empty()) stir();
-  }
+  if (channels.holds_any()) wake_held();
   if (resting_) [[unlikely]] {
     resting_ = false;
     session->role_became_active();

@@ -57,6 +57,8 @@ bool Worker::turn() {
 }
 
 void Worker::sleep() {
+  // On a bus, spinning would hold up the socket and take a core from its I/O thread.
+  if (node.is_embedded && node.workers.size() > 1) mailbox->linger();
   if (!mailbox->prepare_to_sleep()) return;
   Duration timeout = std::min<std::chrono::milliseconds>(transport.bus().poll_interval(), 1h);
   if (const auto due = timers.next_due()) timeout = std::min(timeout, *due - options.clock->now());
