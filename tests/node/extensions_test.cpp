@@ -155,5 +155,37 @@ TEST_P(Extensions, ALateMessageIsBlamedOnItsSender) {
   EXPECT_EQ(timeouts, 1);
 }
 
+TEST_P(Extensions, NodesThatLoadProjectedFilesJoinASessionOfTheGlobalProtocol) {
+  const auto projected = [](const std::string& role) {
+    const std::string text = Restock::protocol().projection(role);
+    return DynamicRole{Protocol::parse({{role + ".scr", text}}, "Restock"), role};
+  };
+  near().host_dynamic("Store", {projected("S")}, [&](Role& c) {
+    c.send("D", "req", {20});
+    EXPECT_THROW(c.send("D", "req", {1}), ViolationError);
+    EXPECT_EQ(c.receive().payload, Value::List{21});
+    c.send("D", "quit");
+  });
+  far().host_dynamic("Dealer", {projected("D")}, [](Role& c) {
+    c.send("S", "put", {c.receive().payload.at(0).as_int() + 1});
+    EXPECT_EQ(c.receive().label, "quit");
+  });
+  EXPECT_NO_THROW(near().create<Restock>().check());
+}
+
+TEST_P(Extensions, AGroupWhoseMembersIntroduceIsRefusedAtCreation) {
+  const Protocol protocol = Protocol::parse({{"Hire.scr", R"(
+    global protocol Hire(role M, role W[1..2]) {
+      par[i:1..2] { W[i] introduces C; hello() from C to W[i]; done() from W[i] to M; }
+    })"}},
+                                            "Hire");
+  try {
+    near().create(protocol);
+    ADD_FAILURE() << "it was created";
+  } catch (const Error& error) {
+    EXPECT_CONTAINS(error.what(), "not supported at run time");
+  }
+}
+
 }  // namespace
 }  // namespace troupe::test
