@@ -90,8 +90,8 @@ class Causes(Stalls):
     def test_blames_the_reader_when_credit_runs_out(self):
         node = self.stage("one", "Any")
         node.do("start Flood Source=Any Sink=Any:doze")
-        text = self.text_with(r"Source .* awaiting_credit +Sink")
-        self.assertRegex(text, r"Sink .* has a message to read; it is sleeping")
+        text = self.text_with(r"Sink .* has a message to read; it is sleeping")
+        self.assertRegex(text, r"Source .* awaiting_credit +Sink")
         self.assertNotIn("owes", text)
 
     def test_a_session_of_which_only_the_creator_tells_is_silent(self):

@@ -23,7 +23,7 @@ std::string argument(const Role& role, std::size_t place) {
 }
 
 std::optional<troupe::Move> own_move(const Role& role) {
-  using enum troupe::ActionKind;
+  using enum troupe::protocols::ActionKind;
   for (const troupe::Move& move : role.allowed()) {
     if (move.kind == send || move.kind == call || move.kind == introduce) return move;
   }
