@@ -8,7 +8,7 @@ constexpr const char* kSolver = "fibonacci.Solver";
 constexpr std::int64_t kSpreadLevels = 4;
 
 /// The child in one session, and the parent in two more. In handler style it holds no stack while
-/// it waits, which is what lets 150,049 of them live at once.
+/// it waits, so no limit on fibers bounds the tree.
 class Solver : public troupe::Actor<Solver, Fibonacci::Child, Fibonacci::Parent> {
  public:
   void on(Fibonacci::Child& c, Fibonacci::Parent::request m) {
