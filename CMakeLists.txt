@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(Troupe VERSION 0.1.0 LANGUAGES CXX
+project(Troupe VERSION 0.2.0 LANGUAGES CXX
         DESCRIPTION "A message bus and actor runtime in which every conversation follows a protocol")
 
 option(TROUPE_AMQP "Build the RabbitMQ bus (needs rabbitmq-c)" ON)

@@ -30,8 +30,9 @@ function(troupe_generate target)
       VERBATIM)
     target_sources(${target} PRIVATE ${header})
   endforeach()
+  # The header includes those of the protocol's C++ data types, so whoever includes it needs them.
   target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${folder}>
-                             PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+                                              $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>)
   # Set as properties, so that it does not matter which form of target_link_libraries users call.
   set_property(TARGET ${target} APPEND PROPERTY LINK_LIBRARIES troupe::troupe)
   set_property(TARGET ${target} APPEND PROPERTY INTERFACE_LINK_LIBRARIES troupe::troupe)

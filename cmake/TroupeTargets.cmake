@@ -15,6 +15,17 @@ string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
 add_compile_options(-Wall -Wextra $<$<BOOL:${TROUPE_WERROR}>:-Werror>)
 # GCC 12 reports overlapping copies that cannot happen in std::string (GCC bug 105651).
 add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
+# Without it a large frame steps over a fiber's guard, into the stack of another. Clang has it for
+# AArch64 only from 18, and warns before that.
+set(troupe_lacks_probes 0)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
+  set(troupe_lacks_probes "$<AND:$<CXX_COMPILER_ID:Clang>,$<VERSION_LESS:$<CXX_COMPILER_VERSION>,18>>")
+endif()
+set(troupe_stack_probes
+    "$<$<AND:$<COMPILE_LANGUAGE:C,CXX>,$<NOT:${troupe_lacks_probes}>>:-fstack-clash-protection>")
+add_compile_options(${troupe_stack_probes})
+# From 12.2, <fmt/core.h> has fmt::format only with this. Before that it is the lighter header.
+add_compile_definitions(FMT_DEPRECATED_HEAVY_CORE)
 if(TROUPE_SANITIZE)
   add_compile_options(-fsanitize=${TROUPE_SANITIZE} -fno-sanitize-recover=all
                       -fno-omit-frame-pointer)
@@ -36,6 +47,7 @@ function(troupe_add_layer name)
     VERSION ${PROJECT_VERSION}
     SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
   target_compile_features(troupe_${name} PUBLIC cxx_std_20)
+  target_compile_options(troupe_${name} INTERFACE ${troupe_stack_probes})
   target_include_directories(troupe_${name}
     PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
     PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})

@@ -63,7 +63,8 @@ add_library(troupe INTERFACE)
 add_library(troupe::troupe ALIAS troupe)
 target_link_libraries(troupe INTERFACE troupe_node)
 
-add_executable(troupe-node program/actor_library.cpp program/main.cpp program/services.cpp)
+add_executable(troupe-node program/actor_library.cpp program/main.cpp
+               program/needed_libraries.cpp program/services.cpp)
 target_include_directories(troupe-node PRIVATE .)
 target_link_libraries(troupe-node PRIVATE troupe_node troupe_http fmt::fmt ${CMAKE_DL_LIBS})
 

@@ -4,7 +4,8 @@ troupe_install(troupe troupe_cli troupe-broker troupe-node)
 
 # For find_package(Troupe).
 set(config_folder ${CMAKE_INSTALL_LIBDIR}/cmake/Troupe)
-write_basic_package_version_file(TroupeConfigVersion.cmake COMPATIBILITY SameMinorVersion)
+# Source keeps compiling within a major version. Binaries need the same minor one: see SOVERSION.
+write_basic_package_version_file(TroupeConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 install(EXPORT TroupeExports NAMESPACE troupe:: DESTINATION ${config_folder})
 install(FILES TroupeConfig.cmake ${CMAKE_CURRENT_BINARY_DIR}/TroupeConfigVersion.cmake
               ${PROJECT_SOURCE_DIR}/cmake/TroupeGenerate.cmake

@@ -3,6 +3,8 @@
 #include <dlfcn.h>
 #include <fmt/core.h>
 
+#include "program/needed_libraries.hpp"
+
 namespace troupe {
 namespace {
 
@@ -15,9 +17,27 @@ std::string_view major_and_minor(std::string_view version) {
   return version.substr(0, version.rfind('.'));
 }
 
+Error built_for_another(const std::string& path, std::string_view version) {
+  return Error(fmt::format("{} was built for Troupe {}, and this node is {}; rebuild it", path,
+                           version, kVersion));
+}
+
+// Loading would run the library's initialisers, and those of the other Troupe if it is still
+// installed, against this one's code.
+void check_linked_version(const std::string& path) {
+  constexpr std::string_view kBeforeVersion = ".so.";
+  for (const std::string& name : needed_libraries(path)) {
+    const std::size_t at = name.find(kBeforeVersion);
+    if (!name.starts_with("libtroupe-") || at == std::string::npos) continue;
+    const std::string version = name.substr(at + kBeforeVersion.size());
+    if (version != major_and_minor(kVersion)) throw built_for_another(path, version);
+  }
+}
+
 }  // namespace
 
 std::vector<detail::ActorType> load_actor_library(const std::string& path) {
+  check_linked_version(path);
   // Without a slash, dlopen would search the system's folders and not this one.
   const std::string file = path.find('/') == std::string::npos ? "./" + path : path;
   // Never closed: actors, and exceptions of their types, may live until the process ends.
@@ -41,8 +61,7 @@ std::vector<detail::ActorType> load_actor_library(const std::string& path) {
         "{} is not an actor library; add TROUPE_LIBRARY(function) to its source", path));
   }
   if (major_and_minor(version()) != major_and_minor(kVersion)) {
-    throw Error(fmt::format("{} was built for Troupe {}, and this node is {}; rebuild it", path,
-                            version(), kVersion));
+    throw built_for_another(path, version());
   }
   TypeCollector collector;
   host(collector);

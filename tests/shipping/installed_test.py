@@ -15,6 +15,16 @@ find_package(Troupe {version} REQUIRED)
 add_library(user STATIC user.cpp)
 troupe_generate(user Outer.scr IMPORT_PATH protocols)
 """
+LINKING_PROJECT = """cmake_minimum_required(VERSION 3.25)
+project(User CXX)
+find_package(Troupe 0.1 REQUIRED)
+add_subdirectory(actors)
+add_executable(app main.cpp)
+target_link_libraries(app PRIVATE actors)
+"""
+MAP = """data <cpp> "Point" from "point.hpp" as Point;
+global protocol Map(role A, role B) { mark(Point) from A to B; }
+"""
 OUTER = """module Outer;
 import parts.Inner;
 global protocol Talk(role A, role B) {{
@@ -65,10 +75,23 @@ class CMakePackage(Installed):
     def test_make_regenerates_when_the_protocol_or_an_import_changes(self):
         self.check_regeneration("Unix Makefiles")
 
-    def test_another_minor_version_is_not_taken(self):
-        self.write("CMakeLists.txt", PROJECT.format(version="0.0").replace("CXX", "NONE"))
-        failed = self.attempt("cmake", "-S", "my project", "-B", "build")
-        self.assertRegex(failed.stdout, r"compatible\s+with\s+requested\s+version")
+    def test_a_project_that_needs_a_later_version_is_refused(self):
+        for version in ("0.99", "1.0"):
+            self.write("CMakeLists.txt", PROJECT.format(version=version).replace("CXX", "NONE"))
+            failed = self.attempt("cmake", "-S", "my project", "-B", version)
+            self.assertRegex(failed.stdout, r"compatible\s+with\s+requested\s+version")
+
+    def test_a_target_that_links_a_generated_one_gets_its_headers_and_stack_probes(self):
+        self.write("CMakeLists.txt", LINKING_PROJECT)
+        self.write("actors/CMakeLists.txt",
+                   "add_library(actors STATIC empty.cpp)\ntroupe_generate(actors Map.scr)\n")
+        self.write("actors/empty.cpp", "")
+        self.write("actors/Map.scr", MAP)
+        self.write("actors/point.hpp", (ROOT / "tests/shipping/point.hpp").read_text())
+        self.write("main.cpp", '#include "Map.hpp"\nint main() {}\n')
+        self.succeed("cmake", "-S", "my project", "-B", "build")
+        self.assertRegex(self.succeed("cmake", "--build", "build", "--verbose"),
+                         r"-fstack-clash-protection.*main\.cpp")
 
 
 class Files(Installed):
@@ -89,6 +112,7 @@ class Files(Installed):
     def test_pkg_config_builds_a_program(self):
         self.environment["PKG_CONFIG_PATH"] = str(next(self.prefix.rglob("pkgconfig")))
         flags = shlex.split(self.succeed("pkg-config", "--cflags", "--libs", "troupe"))
+        self.assertIn("-fstack-clash-protection", flags)
         libraries = self.succeed("pkg-config", "--variable=libdir", "troupe").strip()
         example = ROOT / "examples/ping_pong"
         self.succeed("troupe", "gen", example / "PingPong.scr", "-o", ".")
