@@ -1,4 +1,3 @@
-find_package(spdlog REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(tomlplusplus REQUIRED)
@@ -8,6 +7,7 @@ troupe_add_layer(common
   src/command_line.cpp
   src/json.cpp
   src/log.cpp
+  src/log_writer.cpp
   src/reader.cpp
   src/save_file.cpp
   src/settings_file.cpp
@@ -20,8 +20,7 @@ target_include_directories(troupe_common SYSTEM PRIVATE ${MSGPACK_INCLUDE_DIR})
 target_compile_definitions(troupe_common PRIVATE MSGPACK_NO_BOOST)
 target_link_libraries(troupe_common
   PUBLIC Threads::Threads
-  PRIVATE spdlog::spdlog CLI11::CLI11 nlohmann_json::nlohmann_json
-          tomlplusplus::tomlplusplus)
+  PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)
 
 # For the programs alone, so that users' nodes do not link a web server.
 find_package(PkgConfig REQUIRED)
@@ -29,3 +28,8 @@ pkg_check_modules(httplib REQUIRED IMPORTED_TARGET cpp-httplib)
 add_library(troupe_http STATIC http/http_server.cpp http/metrics.cpp)
 target_include_directories(troupe_http PUBLIC .)
 target_link_libraries(troupe_http PUBLIC troupe_common PRIVATE PkgConfig::httplib fmt::fmt)
+# From 0.18 its header calls OpenSSL, and its .pc file does not say so.
+if(httplib_CFLAGS MATCHES CPPHTTPLIB_OPENSSL_SUPPORT)
+  find_package(OpenSSL REQUIRED)
+  target_link_libraries(troupe_http PRIVATE OpenSSL::SSL OpenSSL::Crypto)
+endif()

@@ -1,5 +1,7 @@
 #include "src/local_link.hpp"
 
+#include <unistd.h>
+
 #include <mutex>
 #include <troupe/detail/wakeup.hpp>
 #include <utility>
@@ -23,7 +25,10 @@ struct Hub {
 std::shared_ptr<Hub> hub_named(const std::string& name) {
   static std::mutex mutex;
   static std::map<std::string, std::weak_ptr<Hub>> hubs;
+  static pid_t owner = 0;
   const std::lock_guard lock(mutex);
+  // In a forked child, the consumers that these hold are the parent's.
+  if (std::exchange(owner, getpid()) != getpid()) hubs.clear();
   std::erase_if(hubs, [](const auto& entry) { return entry.second.expired(); });
   std::shared_ptr<Hub> hub = hubs[name].lock();
   if (!hub) hubs[name] = hub = std::make_shared<Hub>();

@@ -4,6 +4,7 @@
 #include <httplib.h>
 
 #include <charconv>
+#include <cstring>
 #include <troupe/detail/text.hpp>
 #include <troupe/error.hpp>
 
@@ -32,7 +33,7 @@ Response respond(const Address& address, const Server::Handler& handler,
     return {403, "text/plain", "this server answers only to localhost and loopback addresses\n"};
   }
   try {
-    return handler({request.path, request.params});
+    return handler({request.path, {request.params.begin(), request.params.end()}});
   } catch (const std::exception& error) {
     return {503, "text/plain", error.what() + std::string("\n")};
   }
@@ -88,9 +89,13 @@ Server::Server(Address address, Handler handler) : state_(std::make_unique<State
       {{"Content-Security-Policy",
         "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"},
        {"X-Content-Type-Options", "nosniff"},
+       {"Accept-Ranges", "none"},
        {"Cache-Control", "no-store"}});
   server.set_pre_routing_handler([address, handler = std::move(handler)](
                                      const httplib::Request& request, httplib::Response& response) {
+    // Every body is made afresh, so parts of two would not fit together. The library would cut it
+    // by these whatever the status, and the request is its own variable, which is not const.
+    const_cast<httplib::Request&>(request).ranges.clear();
     const Response answer = respond(address, handler, request);
     response.status = answer.status;
     response.set_content(answer.body, answer.type + "; charset=utf-8");

@@ -6,6 +6,7 @@
 #include <charconv>
 #include <cstdio>
 #include <troupe/command_line.hpp>
+#include <troupe/detail/log.hpp>
 #include <troupe/detail/text.hpp>
 #include <troupe/error.hpp>
 #include <troupe/version.hpp>
@@ -290,8 +291,8 @@ void CommandLine::action(std::function<int()> action) { state_->action = std::mo
 int CommandLine::run(int argc, const char* const* argv) {
   const std::string program = state_->app->get_name();
   const auto wrong_usage = [&](std::string_view cause) {
-    fmt::print(stderr, "{}: {}; see {} --help\n", program, text::printable(cause),
-               state_->chosen().second);
+    log::last_words(fmt::format("{}: {}; see {} --help", program, text::printable(cause),
+                                state_->chosen().second));
     return 2;
   };
   try {
@@ -310,7 +311,7 @@ int CommandLine::run(int argc, const char* const* argv) {
   } catch (const UsageError& error) {
     return wrong_usage(error.what());
   } catch (const std::exception& error) {
-    fmt::print(stderr, "{}: {}\n", program, error.what());
+    log::last_words(fmt::format("{}: {}", program, error.what()));
     return 1;
   }
 }

@@ -1,4 +1,5 @@
 #include <poll.h>
+#include <pthread.h>
 #include <sys/eventfd.h>
 #include <sys/random.h>
 #include <unistd.h>
@@ -21,10 +22,12 @@ class SteadyClock final : public Clock {
 
 class KernelRandom final : public Random {
  public:
+  // A child that used up its parent's block would make the same ids and addresses.
+  KernelRandom() {
+    pthread_atfork(nullptr, nullptr, [] { left = 0; });
+  }
+
   std::uint64_t next() override {
-    // Up to 256 bytes, getrandom is never short and never interrupted.
-    thread_local std::array<std::uint64_t, 32> block;
-    thread_local std::size_t left = 0;
     if (left == 0) {
       if (getrandom(block.data(), sizeof block, 0) != sizeof block) {
         throw Error(std::string("the kernel gave no random bytes: ") + std::strerror(errno));
@@ -33,6 +36,11 @@ class KernelRandom final : public Random {
     }
     return block[--left];
   }
+
+ private:
+  // Up to 256 bytes, getrandom is never short and never interrupted.
+  static inline thread_local std::array<std::uint64_t, 32> block;
+  static inline thread_local std::size_t left = 0;
 };
 
 }  // namespace

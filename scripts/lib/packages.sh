@@ -5,7 +5,7 @@
 build_packages=(
   g++ cmake ninja-build pkg-config
   cppzmq-dev libzmq3-dev libmsgpack-cxx-dev libboost-fiber-dev libboost-context-dev
-  libspdlog-dev libfmt-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev
+  libfmt-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev
   librabbitmq-dev libssl-dev libcpp-httplib-dev libsodium-dev
 )
 rabbitmq_packages=(rabbitmq-server openssl python3)

@@ -1,1 +1,2 @@
-troupe_add_test(common SOURCES codec_test.cpp command_line_test.cpp text_test.cpp)
+troupe_add_test(common SOURCES codec_test.cpp command_line_test.cpp guest_test.cpp
+                               text_test.cpp)

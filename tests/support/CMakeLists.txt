@@ -1,6 +1,7 @@
 add_library(troupe_test_support STATIC
   broker.cpp
   files.cpp
+  forked.cpp
   main.cpp
   rabbitmq.cpp
   process.cpp)

@@ -39,6 +39,13 @@ std::optional<std::string> rest_of_line(std::string_view stream, std::string_vie
   return std::nullopt;
 }
 
+std::chrono::seconds processor_time_of(pid_t id) {
+  clockid_t clock{};
+  timespec used{};
+  if (clock_getcpuclockid(id, &clock) == 0) clock_gettime(clock, &used);
+  return std::chrono::seconds(used.tv_sec);
+}
+
 }  // namespace
 
 std::string Finished::last_line() const {
@@ -126,10 +133,19 @@ void Process::signal(int number) const {
   if (!ended_) kill(id_, number);
 }
 
+bool Process::wait_while_busy(std::unique_lock<std::mutex>& lock,
+                              const std::function<bool()>& is_done) {
+  while (true) {
+    const std::chrono::seconds before = processor_time_of(id_);
+    if (changed_.wait_for(lock, kPatience, is_done)) return true;
+    if (processor_time_of(id_) - before < kPatience / 15) return false;
+  }
+}
+
 std::string Process::wait_for(std::string_view text, std::size_t occurrence) {
   std::unique_lock lock(mutex_);
   std::optional<std::string> found;
-  changed_.wait_for(lock, kPatience, [&] {
+  wait_while_busy(lock, [&] {
     std::size_t left = occurrence;
     found = rest_of_line(result_.out, text, left);
     if (!found) found = rest_of_line(result_.err, text, left);
@@ -142,7 +158,7 @@ std::string Process::wait_for(std::string_view text, std::size_t occurrence) {
 
 Finished Process::wait() {
   std::unique_lock lock(mutex_);
-  if (changed_.wait_for(lock, kPatience, [&] { return ended_; })) return result_;
+  if (wait_while_busy(lock, [&] { return ended_; })) return result_;
   throw std::runtime_error(name_ + " did not end:\n" + result_.out + result_.err);
 }
 
@@ -161,6 +177,24 @@ Finished run(const std::vector<std::string>& command, std::string_view input) {
   process.type(input);
   process.close_input();
   return process.wait();
+}
+
+void wait_until(const std::function<bool()>& holds, const std::string& awaited) {
+  const auto deadline = std::chrono::steady_clock::now() + Process::kPatience;
+  while (!holds()) {
+    if (std::chrono::steady_clock::now() > deadline) {
+      throw std::runtime_error("waited in vain for " + awaited);
+    }
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  }
+}
+
+std::string with_enough_time(std::string_view expected,
+                             const std::function<std::string(std::chrono::milliseconds)>& attempt) {
+  for (std::chrono::milliseconds time(100);; time *= 2) {
+    std::string text = attempt(time);
+    if (contains(text, expected) || time > Process::kPatience / 6) return text;
+  }
 }
 
 int free_port() {

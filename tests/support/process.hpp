@@ -4,6 +4,7 @@
 
 #include <chrono>
 #include <condition_variable>
+#include <functional>
 #include <mutex>
 #include <optional>
 #include <string>
@@ -21,10 +22,11 @@ struct Finished {
 };
 
 /// A child process whose output is collected. It is killed when the object or the thread that
-/// started it goes. Every wait throws, with the output so far, once its time is up.
+/// started it goes. Every wait throws, with the output so far, once its time is up. A process that
+/// is hard at work gets more, up to the test's watchdog.
 class Process {
  public:
-  static constexpr std::chrono::seconds kPatience{120};
+  static constexpr std::chrono::seconds kPatience{30};
 
   /// `environment` holds further `NAME=value` entries.
   explicit Process(const std::vector<std::string>& command,
@@ -48,6 +50,7 @@ class Process {
 
  private:
   void collect(int out, int err);
+  bool wait_while_busy(std::unique_lock<std::mutex>& lock, const std::function<bool()>& is_done);
 
   std::string name_;
   pid_t id_ = 0;
@@ -60,6 +63,14 @@ class Process {
 };
 
 Finished run(const std::vector<std::string>& command, std::string_view input = {});
+
+/// Waits for something that gives no notice, and throws if it does not come to hold.
+void wait_until(const std::function<bool()>& holds, const std::string& awaited);
+
+/// For an attempt that must run out of time only after something else has happened. Repeats it with
+/// twice the time until its text holds `expected`, and returns the last text.
+std::string with_enough_time(std::string_view expected,
+                             const std::function<std::string(std::chrono::milliseconds)>& attempt);
 
 /// A loopback port that nothing listens on now.
 int free_port();

@@ -1,6 +1,7 @@
 #include "src/zeromq/link.hpp"
 
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <mutex>
 #include <troupe/detail/text.hpp>
@@ -20,11 +21,14 @@ constexpr int kClosingLingerMs = 1000;
 // So that the caller gets to work on what it was given while that is still in the cache.
 constexpr std::size_t kBytesPerPoll = std::size_t{128} << 10U;
 
-// One I/O thread serves all of a process's connections, and ends with the last of them.
+// One I/O thread serves all of a process's connections, and ends with the last of them. A forked
+// child lacks that thread, so it needs a context of its own.
 std::shared_ptr<zmq::context_t> shared_context() {
   static std::mutex mutex;
   static std::weak_ptr<zmq::context_t> current;
+  static pid_t owner = 0;
   const std::lock_guard lock(mutex);
+  if (std::exchange(owner, getpid()) != getpid()) current.reset();
   std::shared_ptr<zmq::context_t> context = current.lock();
   if (!context) current = context = std::make_shared<zmq::context_t>(1, 65'535);
   return context;

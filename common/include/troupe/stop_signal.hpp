@@ -3,7 +3,8 @@
 namespace troupe {
 
 /// Turns SIGINT and SIGTERM into a request that a program's loop can wait for. A second signal ends
-/// the process at once.
+/// the process at once. A forked child handles them as the program did before, until it uses this
+/// class itself.
 class StopSignal {
  public:
   /// Installs the handlers on first use.
