@@ -6,6 +6,7 @@ add_executable(troupe_cli
   protocol_options.cpp
   replay.cpp
   simulate.cpp
+  stop_deadline.cpp
   keygen.cpp
   main.cpp)
 add_executable(troupe::cli ALIAS troupe_cli)

@@ -12,6 +12,7 @@
 
 #include "commands.hpp"
 #include "protocol_options.hpp"
+#include "stop_deadline.hpp"
 
 namespace troupe::cli {
 namespace {
@@ -56,6 +57,8 @@ class SimulationTally {
   int print() {
     const std::lock_guard lock(mutex_);
     fmt::print("{} sessions, {} violations, {} failed\n", sessions_, violations_, failed_);
+    // Here, and not at exit, a full pipe is still under the stop deadline.
+    std::fflush(stdout);
     return violations_ + failed_ == 0 ? 0 : 1;
   }
 
@@ -80,6 +83,7 @@ class Simulate {
   }
 
   int run() {
+    deadline_.emplace(flags_.serve ? flags_.node.drain_timeout : std::chrono::milliseconds());
     const std::vector<std::string> roles = played_roles();
     if (!flags_.serve) cast_.parameters = flags_.options.parameters_of(protocol_);
     Node& creator = flags_.is_embedded() ? host_embedded(roles) : host_on_bus(roles);
@@ -98,6 +102,7 @@ class Simulate {
  private:
   static constexpr std::size_t kMostNodes = 4;
   static constexpr std::size_t kSessionsAtOnce = 16;
+  static constexpr std::chrono::milliseconds kStopCheck{50};
 
   [[nodiscard]] std::vector<std::string> played_roles() const {
     const protocols::Outline& outline = protocol_.outline();
@@ -167,12 +172,7 @@ class Simulate {
   }
 
   Outcome finish(const Session& session) {
-    if (!bed_) {
-      if (const std::optional<Outcome> outcome = session.wait_for(flags_.timeout)) return *outcome;
-      session.cancel(fmt::format("it had not ended after {} (--timeout)",
-                                 text::format_duration(flags_.timeout)));
-      return session.wait();
-    }
+    if (!bed_) return finish_on_bus(session);
     while (const std::optional<Delivered> message = bed_->deliver_one()) {
       if (flags_.transcript) fmt::print("{}\n", text::printable(message->text()));
       if (stop_.raised()) session.cancel("it was interrupted");
@@ -185,6 +185,22 @@ class Simulate {
     }
   }
 
+  Outcome finish_on_bus(const Session& session) {
+    const TimePoint began = system_clock().now();
+    while (!stop_.raised()) {
+      const auto left = flags_.timeout -
+                        std::chrono::floor<std::chrono::milliseconds>(system_clock().now() - began);
+      if (left.count() <= 0) break;
+      if (const auto outcome = session.wait_for(std::min(left, kStopCheck))) return *outcome;
+    }
+    session.cancel(stop_.raised() ? "it was interrupted"
+                                  : fmt::format("it had not ended after {} (--timeout)",
+                                                text::format_duration(flags_.timeout)));
+    return session.wait();
+  }
+
+  // First, so that it also bounds the destructors.
+  std::optional<StopDeadline> deadline_;
   SimulateFlags flags_;
   const Protocol protocol_;
   const StopSignal& stop_ = StopSignal::instance();

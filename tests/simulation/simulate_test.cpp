@@ -1,4 +1,9 @@
+#include <fcntl.h>
 #include <gtest/gtest.h>
+#include <poll.h>
+#include <sys/stat.h>
+
+#include <future>
 
 #include "simulation/protocols.hpp"
 #include "simulation/raw_peer.hpp"
@@ -82,6 +87,46 @@ TEST(Simulate, GivesUpOnAnActorThatNeverAnswers) {
   EXPECT_CONTAINS(finished.err, "it had not ended after 200ms");
 }
 
+TEST(Simulate, ASignalCancelsASessionThatWaitsOnABus) {
+  const Broker broker;
+  NodeOptions options;
+  options.bus.url = broker.url();
+  Node node(options);
+  std::promise<void> began;
+  node.host_dynamic("Sleeper", {{play_named("Pipe"), "Source"}}, [&](Role& c) {
+    began.set_value();
+    c.sleep(1h);
+  });
+  Process simulation(simulate("Pipe", {"--bus", broker.url(), "--role", "Sink", "--sessions", "1",
+                                       "--timeout", "60min", "--drain-timeout", "60min"}));
+  ASSERT_EQ(began.get_future().wait_for(Process::kPatience), std::future_status::ready);
+  const Finished finished = simulation.stop();
+  expect_result(finished, 1, "1 sessions, 0 violations, 1 failed");
+  EXPECT_CONTAINS(finished.err, "it was interrupted");
+}
+
+TEST(Simulate, ASignalEndsARunThatHasNoEnd) {
+  Process simulation(simulate("Shop", {"--sessions", "1000000000", "--transcript"}));
+  simulation.wait_for("Buyer -> Seller");
+  EXPECT_CONTAINS(simulation.stop().last_line(), " sessions, 0 violations");
+}
+
+TEST(Simulate, ASignalEndsARunWhoseOutputNobodyReads) {
+  const TemporaryFolder folder;
+  const std::string pipe = folder.path() + "/pipe";
+  ASSERT_EQ(mkfifo(pipe.c_str(), 0600), 0);
+  const int both_ends = open(pipe.c_str(), O_RDWR | O_CLOEXEC);
+  Texts command = simulate("Shop", {"--sessions", "1000000000", "--transcript"});
+  command.insert(command.begin(), {"/bin/sh", "-c", R"(exec "$@" >"$0")", pipe});
+  Process simulation(command);
+  pollfd room{both_ends, POLLOUT, 0};
+  wait_until([&] { return poll(&room, 1, 0) == 0; }, "the pipe to fill");
+  const Finished finished = simulation.stop();
+  close(both_ends);
+  EXPECT_EQ(finished.code, 1);
+  EXPECT_CONTAINS(finished.err, "was cut short");
+}
+
 TEST(Simulate, ExplainsWhatItCannotRun) {
   const auto expect_refusal = [](const Texts& command, int code, const char* cause) {
     const Finished finished = run(command);
@@ -136,7 +181,12 @@ TEST(LiveNode, UnderAMemoryCapOutlastsBadFramesFromABroker) {
                          failure + std::string(items, '\x91'), wide + std::string(items, '\xc0')};
   for (const std::string& each : records) peer.send_frame(next_data(each));
   for (const char* const frame : {"", "\x01", "\x02\x01\x01\x01\x01\x01"}) peer.send_frame(frame);
-  while (!contains(sink.output(), "(8 so far)") && !session.wait_for(10ms)) peer.poll();
+  wait_until(
+      [&] {
+        peer.poll();
+        return contains(sink.output(), "(8 so far)") || session.wait_for(10ms);
+      },
+      "the sink to count the bad frames");
   may_end = true;
   session.check();
   EXPECT_EQ(sink.stop().code, 0);
