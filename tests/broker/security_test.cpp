@@ -224,8 +224,11 @@ TEST_F(Keys, ListeningBeyondLoopbackNeedsKeysOrInsecure) {
     words.insert(words.end(), more.begin(), more.end());
     return words;
   };
-  if (run({"unshare", "--map-root-user", "--net", "true"}).code != 0) {
-    GTEST_SKIP() << "this user cannot make a network namespace";
+  if (const Finished trial = run({"unshare", "--map-root-user", "--net", "true"});
+      trial.code != 0) {
+    const char* const ci = std::getenv("CI");
+    ASSERT_TRUE(ci == nullptr || *ci == '\0') << "CI needs network namespaces: " << trial.err;
+    GTEST_SKIP() << "this user cannot make a network namespace: " << trial.err;
   }
   for (const char* url : {"tcp://*:0", "tcp://0.0.0.0:0", "tcp://[::]:0"}) {
     const Finished refused = run(command(url));

@@ -18,7 +18,7 @@ import zmq
 
 PROGRAMS = Path(sys.argv.pop(1))
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "wire-bus.md"
-PATIENCE_MS = 120_000
+PATIENCE_MS = 30_000
 MEMORY_CAP = 512 << 20
 FRAME_LIMIT = (17 << 20) + 4096
 

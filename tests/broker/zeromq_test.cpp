@@ -26,8 +26,9 @@ TEST(LocalBus, NamesKeepBusesApart) {
 }
 
 TEST(Connect, SaysWhatIsWrong) {
-  EXPECT_CONTAINS(connect_error({unused_url(), 200ms}),
-                  "nothing listens there; start troupe-broker");
+  const char* const advice = "nothing listens there; start troupe-broker";
+  const auto attempt = [](auto timeout) { return connect_error({unused_url(), timeout}); };
+  EXPECT_CONTAINS(with_enough_time(advice, attempt), advice);
   EXPECT_CONTAINS(connect_error({"http://127.0.0.1"}), "is not the URL of a bus; use tcp://");
   for (const char* url : {"tcp://127.0.0.1", "tcp://127.0.0.1:99999", "tcp://:1", "ipc://"}) {
     EXPECT_CONTAINS(connect_error({url}), "is not of the form tcp://HOST:PORT");

@@ -6,8 +6,14 @@ troupe_generate(test_node Awkward.scr Cases.scr)
 target_include_directories(test_node PRIVATE ${PROJECT_SOURCE_DIR}/node)
 
 add_library(other_version MODULE other_version.cpp)
-troupe_add_test(programs SOURCES programs_test.cpp
-  NEEDS troupe_cli troupe-broker troupe-node ping-pong warehouse warehouse_library other_version)
+add_library(other_runtime SHARED other_runtime.cpp)
+set_target_properties(other_runtime PROPERTIES OUTPUT_NAME troupe-node SOVERSION 99.0
+  LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+add_library(on_other_runtime MODULE other_version.cpp)
+target_link_libraries(on_other_runtime PRIVATE -Wl,--no-as-needed other_runtime)
+troupe_add_test(programs SOURCES fork_test.cpp programs_test.cpp LINK troupe_bus
+  NEEDS troupe_cli troupe-broker troupe-node ping-pong warehouse warehouse_library other_version
+        on_other_runtime)
 
 function(troupe_expect_compile_error mistake message)
   add_test(NAME compile_error_${mistake} COMMAND_EXPAND_LISTS

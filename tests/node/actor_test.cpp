@@ -24,6 +24,14 @@ class Middleman : public Actor<Middleman, Ask::Server, Restock::S> {
   bool waits_its_turn_;
 };
 
+/// Puts up with a late answer, so that a slow machine does not cancel the question.
+class PatientAsker : public Actor<PatientAsker, Ask::Client> {
+ public:
+  void start(Ask::Client& c) { c.Server.ask(7); }
+  void on(Ask::Client& /*c*/, Ask::Server::answer /*m*/) {}
+  void timed_out(Role& /*role*/, const Violation& /*violation*/) override {}
+};
+
 class Echo : public Actor<Echo> {
  public:
   void receive(const PlainMessage& message) override {
@@ -61,10 +69,7 @@ class Actors : public Cluster {
  protected:
   Session restock_through(bool waits_its_turn) {
     near().host_one_per_node<Middleman>("Middleman", waits_its_turn);
-    far().host("Client", [](Ask::Client& c) {
-      c.Server.ask(7);
-      c.receive();
-    });
+    far().host<PatientAsker>("Client");
     far().host("Dealer", [&](Restock::D& c) {
       for (Message order = c.receive(); order.label == "req"; order = c.receive()) {
         journal.add(order.payload[0].to_json());
@@ -109,8 +114,9 @@ TEST_P(Actors, PlainActorsExchangePlainMessages) {
   const ActorRef echo = far().spawn("Echo");
   near().send(near().spawn("Caller"), "call", echo);
   EXPECT_EQ(result.get_future().get(), 101);
+  wait_until([&] { return far().counters().actors == (is_spread() ? 0U : 1U); }, "Echo to quit");
   far().send(echo, "ping", 0);
-  EXPECT_EQ(far().counters().undeliverable, 1U);
+  wait_until([&] { return far().counters().undeliverable == 1; }, "the ping to be counted");
 }
 
 TEST_P(Actors, ATimerMakesADeferredSend) {

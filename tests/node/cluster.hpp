@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <memory>
 #include <mutex>
 #include <troupe/detail/log.hpp>
@@ -55,6 +56,10 @@ class Cluster : public testing::TestWithParam<bool> {
     if (outcome.failure && outcome.failure->violation) return *outcome.failure->violation;
     ADD_FAILURE() << "no violation: " << (outcome.ok() ? "it completed" : outcome.failure->message);
     return {};
+  }
+
+  void wait_for_entry(const std::string& line) const {
+    wait_until([&] { return std::ranges::count(journal.entries(), line) > 0; }, line);
   }
 
   NodeOptions near_options, far_options;

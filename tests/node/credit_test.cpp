@@ -44,7 +44,7 @@ TEST_P(Credit, ASenderWaitsForItsReaderAndOtherSessionsDoNot) {
   });
   const Session slow =
       near().create<Stream>({Player("Source").with(kManyItems), Player("Sink").with(true)});
-  while (sent < kItemsInWindow / 2) std::this_thread::yield();
+  wait_until([&] { return sent >= kItemsInWindow / 2; }, "the source to send");
   near().create<Stream>({Player("Source").with(kManyItems), Player("Sink").with(false)}).check();
   EXPECT_LE(sent - kManyItems, kItemsInWindow);
   may_read = true;

@@ -86,7 +86,10 @@ TEST_P(Extensions, AGroupIsCastByCountAndGathered) {
   session.check();
   const std::vector<ActorRef> workers = session.actors("Worker");
   ASSERT_EQ(workers.size(), 50U);
-  EXPECT_NE(workers.front().address, workers.back().address);
+  const auto is_elsewhere = [&](const ActorRef& each) {
+    return each.address != workers[0].address;
+  };
+  EXPECT_TRUE(std::ranges::any_of(workers, is_elsewhere));
   EXPECT_THROW(near().create<Scatter>(), Error) << "N is not bound";
 }
 
@@ -99,7 +102,7 @@ TEST_P(Extensions, AChildsFailureReachesTheRoot) {
   const Failure failure = grow_tree(-4).wait().failure.value();
   EXPECT_EQ(failure.cause, Failure::Cause::child_failed);
   EXPECT_CONTAINS(failure.violation.value().what, "rotten");
-  while (far().counters().actors > 0) std::this_thread::yield();
+  wait_until([&] { return far().counters().actors == 0; }, "the branches to go");
 }
 
 TEST_P(Extensions, EachIntroductionIsANewActor) {

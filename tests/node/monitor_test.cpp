@@ -87,6 +87,7 @@ TEST_P(Monitors, AWrongLabelIsNotSentAndTheReportIsWhole) {
   EXPECT_TRUE(violation.actor.starts_with("Buyer#"));
   EXPECT_EQ(violation.allowed, Lines{"S!login(str)"});
   EXPECT_CONTAINS(violation.describe(), "Cases.scr:2: B sent logon() to S");
+  wait_for_entry("failed: B");
   far().stop();
   EXPECT_EQ(journal.entries(), Lines{"failed: B"});
 }

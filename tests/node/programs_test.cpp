@@ -9,6 +9,8 @@
 namespace troupe::test {
 namespace {
 
+using Words = std::vector<std::string>;
+
 std::vector<std::string> warehouse_node(const std::string& bus,
                                         const std::vector<std::string>& types) {
   std::vector<std::string> command = {program("troupe-node"), "--bus", bus, "--load",
@@ -22,6 +24,17 @@ void expect_one_line(const Finished& run, const std::string& cause, const std::s
   EXPECT_CONTAINS(run.err, cause);
   EXPECT_CONTAINS(run.err, next_step);
   EXPECT_EQ(std::count(run.err.begin(), run.err.end(), '\n'), 1) << run.err;
+}
+
+Finished run_out_of_time(Words command, const std::string& flag, const std::string& expected) {
+  Finished finished;
+  command.insert(command.end(), {flag, ""});
+  with_enough_time(expected, [&](std::chrono::milliseconds time) {
+    command.back() = std::to_string(time.count()) + "ms";
+    finished = run(command);
+    return finished.err;
+  });
+  return finished;
 }
 
 TEST(Programs, PingPong) { EXPECT_EQ(run({program("ping-pong")}).out, "hello, world\n"); }
@@ -55,17 +68,16 @@ TEST(Programs, ARoleThatNobodyHostsIsNamed) {
   Broker broker;
   Process node(warehouse_node(broker.url(), {"Warehouse", "Customer"}));
   node.wait_for("ready");
-  expect_one_line(
-      run({program("warehouse"), "--bus", broker.url(), "--sessions", "500", "--deadline", "1s"}),
-      "nobody took role A of Purchase",
-      "no node hosts the actor type Authenticator; start a troupe-node");
+  const std::string advice = "no node hosts the actor type Authenticator; start a troupe-node";
+  const Words command = {program("warehouse"), "--bus", broker.url(), "--sessions", "500"};
+  expect_one_line(run_out_of_time(command, "--deadline", advice), "nobody took role A of Purchase",
+                  advice);
 }
 
 TEST(Programs, AnUnreachableBrokerIsNamed) {
   const std::string url = "tcp://127.0.0.1:" + std::to_string(free_port());
-  std::vector<std::string> command = warehouse_node(url, {});
-  command.insert(command.end(), {"--connect-timeout", "200ms"});
-  expect_one_line(run(command), url, "troupe-broker");
+  expect_one_line(run_out_of_time(warehouse_node(url, {}), "--connect-timeout", "troupe-broker"),
+                  url, "troupe-broker");
 }
 
 TEST(Programs, AnUnknownActorTypeGetsASuggestion) {
@@ -83,6 +95,13 @@ TEST(Programs, ALibraryThatWillNotLoadIsExplained) {
   expect_one_line(load(build_path("lib/libother_version.so")),
                   std::string("was built for Troupe 99.0.0, and this node is ") + kVersion,
                   "rebuild it");
+  const std::string foreign = build_path("lib/libon_other_runtime.so");
+  expect_one_line(load(foreign), "was built for Troupe 99.0, and", "rebuild it");
+  const TemporaryFolder folder;
+  for (const std::size_t size : {0, 30, 64, 200}) {
+    expect_one_line(load(folder.write("cut.so", read_bytes(foreign).substr(0, size))),
+                    "cannot load", "give --load");
+  }
 }
 
 TEST(Programs, EachHasHelpAndAVersionAndRefusesWrongUsage) {

@@ -33,9 +33,19 @@ void one_order(Restock::S& c) {
 
 class Sessions : public Cluster {
  protected:
-  static Cast hasty(Cast cast = {}) {
-    cast.deadline = 100ms;
-    return cast;
+  /// The cause has to reach the creator before the deadline, however slow the machine is.
+  Failure expect_not_cast(const std::string& cause, Cast cast = {}) {
+    Failure failure;
+    const auto attempt = [&](std::chrono::milliseconds deadline) {
+      cast.deadline = deadline;
+      const Session session = near().create<Restock>(cast);
+      EXPECT_THROW(session.wait_started(), SessionFailed);
+      failure = failure_of(session);
+      EXPECT_EQ(failure.cause, Cause::not_cast);
+      return failure.message;
+    };
+    EXPECT_CONTAINS(with_enough_time(cause, attempt), cause);
+    return failure;
   }
   static Failure failure_of(const Session& session) { return session.wait().failure.value(); }
   std::size_t count_of(const std::string& line) const {
@@ -74,19 +84,15 @@ TEST_P(Sessions, ADeclinedInvitationIsSentAgain) {
 TEST_P(Sessions, ARoleThatAllDeclineFailsTheCreationByName) {
   near().host("Store", [&](Restock::S&) { journal.add("started"); });
   far().host<Doubler>("Dealer", &journal, 1);
-  const Session session = near().create<Restock>(hasty());
-  EXPECT_THROW(session.wait_started(), SessionFailed);
-  EXPECT_EQ(failure_of(session).cause, Cause::not_cast);
-  EXPECT_CONTAINS(failure_of(session).message,
-                  "nobody took role D of Restock within 100ms: Dealer on node");
+  EXPECT_CONTAINS(expect_not_cast(": Dealer on node").message,
+                  "nobody took role D of Restock within ");
   EXPECT_EQ(count_of("started"), 0U);
-  EXPECT_EQ(near().counters().actors, 0U);
+  wait_until([&] { return near().counters().actors == 0; }, "the actors to go");
 }
 
 TEST_P(Sessions, ATypeThatNobodyHostsIsNamed) {
   near().host("Store", one_order);
-  EXPECT_CONTAINS(failure_of(near().create<Restock>(hasty({{"D", "Deeler"}}))).message,
-                  "actor type Deeler");
+  expect_not_cast("actor type Deeler", {{"D", "Deeler"}});
   EXPECT_THROW(near().create<Restock>({{"Dealer", "Dealer"}}), Error);
 }
 
@@ -95,8 +101,8 @@ TEST_P(Sessions, OfTwoTypesThatOfferExactlyOneGetsTheRole) {
   near().host<Doubler>("Dealer", &journal, 0);
   far().host<Doubler>("OtherDealer", &journal, 0);
   near().create<Restock>().check();
-  while (count_of("invited as D by near") < 2 && is_spread()) std::this_thread::yield();
-  while (far().counters().actors + near().counters().actors > 0) std::this_thread::yield();
+  wait_until([&] { return !is_spread() || count_of("invited as D by near") >= 2; }, "both offers");
+  wait_until([&] { return far().counters().actors + near().counters().actors == 0; }, "no actors");
   EXPECT_EQ(count_of("started"), 1U);
 }
 
@@ -116,8 +122,7 @@ TEST_P(Sessions, AnotherVersionOfTheProtocolDeclinesAndSaysSo) {
   near().host("Store", one_order);
   far().host_dynamic("Changed", {{version("real"), "D"}}, deal);
   far().host_dynamic("Reformatted", {{version("int"), "D"}}, deal);
-  EXPECT_CONTAINS(failure_of(near().create<Restock>(hasty({{"D", "Changed"}}))).message,
-                  "has another version of protocol Restock");
+  expect_not_cast("has another version of protocol Restock", {{"D", "Changed"}});
   near().create<Restock>({{"D", "Reformatted"}}).check();
 }
 
@@ -132,6 +137,7 @@ TEST_P(Sessions, CancelGivesEveryRoleTheSameCause) {
   const Failure failure = failure_of(near().create<Restock>());
   EXPECT_EQ(failure.cause, Cause::cancelled);
   EXPECT_EQ(failure.message, "S cancelled the session: closing time");
+  wait_for_entry(failure.message);
   far().stop();
   EXPECT_EQ(count_of(failure.message), 1U);
 }
@@ -168,7 +174,7 @@ TEST_P(Sessions, SendsThatRaceACloseAreCountedAndNobodyIsBlamed) {
     c.close();
   });
   near().create<Forever>().check();
-  EXPECT_GT(near().counters().dropped_at_close, 0U);
+  wait_until([&] { return near().counters().dropped_at_close > 0; }, "a drop to be counted");
   EXPECT_TRUE(violations.entries().empty());
 }
 
@@ -184,6 +190,7 @@ TEST_P(Sessions, ShutdownFailsWhatDoesNotFinishAndNamesIt) {
   far().host<Doubler>("Dealer", &journal, 0);
   const Session session = near().create<Restock>();
   session.wait_started();
+  wait_for_entry("started");
   far().stop();
   EXPECT_EQ(failure_of(session).cause, Cause::shutdown);
   EXPECT_CONTAINS(failure_of(session).message, "D had finished");
@@ -202,7 +209,7 @@ TEST_P(Sessions, ASessionOutlivesACreatorThatPlaysNoRole) {
   near().create<Restock>().wait_started();
   near().stop();
   creator_left = true;
-  finished.get_future().wait();
+  ASSERT_EQ(finished.get_future().wait_for(Process::kPatience), std::future_status::ready);
   far().stop();
   EXPECT_EQ(journal.entries(), (Lines{"invited as D by near", "started"}));
 }
@@ -215,7 +222,8 @@ TEST_P(Sessions, EndedSessionsFreeEverythingOnEveryThread) {
   for (int count = 0; count < 500; ++count) sessions.push_back(near().create<Restock>());
   for (const Session& session : sessions) session.check();
   for (Node* node : {&near(), &far()}) {
-    while (node->counters().sessions + node->counters().actors > 0) std::this_thread::yield();
+    wait_until([&] { return node->counters().sessions + node->counters().actors == 0; },
+               "an empty node");
   }
   EXPECT_EQ(near().counters().sessions_completed, 500U);
 }

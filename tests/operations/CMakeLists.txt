@@ -18,7 +18,8 @@ function(troupe_add_python_test name fixtures)
   add_test(NAME ${name} COMMAND /usr/bin/python3 -B ${ARGN}
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set_tests_properties(${name} PROPERTIES
-    TIMEOUT 600 FIXTURES_REQUIRED "${fixtures}" ENVIRONMENT TROUPE_BUILD=${PROJECT_BINARY_DIR})
+    TIMEOUT 600 SKIP_RETURN_CODE 77 FIXTURES_REQUIRED "${fixtures}"
+    ENVIRONMENT TROUPE_BUILD=${PROJECT_BINARY_DIR})
 endfunction()
 
 troupe_add_python_test(operations "" -m unittest

@@ -15,7 +15,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("TROUPE_BUILD", ROOT / "build"))
-PATIENCE_SECONDS = 120
+PATIENCE_SECONDS = int(os.environ.get("PATIENCE", 30))
 
 
 class Failed(AssertionError):
@@ -37,7 +37,7 @@ def until(condition, awaited, pause_seconds=0.02):
 
 
 def output_of(*command):
-    done = subprocess.run(command, capture_output=True, text=True, timeout=5 * PATIENCE_SECONDS)
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
     require(done.returncode == 0, f"{command} failed:\n{done.stdout}{done.stderr}")
     return done.stdout.strip()
 
@@ -137,6 +137,18 @@ class SoakNode(Process):
             value = self.sound_status()[count]
         return value
 
+    def complete(self, sessions):
+        """Runs that many more, and stops waiting as soon as one fails."""
+        def outcomes():
+            status = self.status()
+            require(status["failed"] == before["failed"], f"{self.holding('failure ')[-1:]}")
+            return status["completed"] - before["completed"]
+
+        until(lambda: self.status()["failed"] == len(self.holding("failure ")), "earlier failures")
+        before = self.status()
+        self.run(sessions, 2)
+        until(lambda: outcomes() == sessions, "new sessions")
+
     def sound_status(self):
         status = self.status()
         require(status["failed"] == 0, f"a session failed: {self.holding('failure ')[:1]}")
@@ -220,6 +232,10 @@ class Rig(ExitStack):
                                           "Buyer"))
         return self.start("buyer", ROOT / "examples/python_buyer/buyer.py", "--bus", bus,
                           "--protocol", protocol, *words)
+
+    def wait_for_any(self, text):
+        """For a cause that only the node which finds it first will log."""
+        until(lambda: any(process.holding(text) for process in self.processes), f"'{text}'")
 
     def logs(self):
         return "\n".join(f"{process.name}: {line}"

@@ -47,7 +47,7 @@ class OnAnyBus:
         dead = self.rig.buyer(self.bus)
         dead.wait_for(ASKS)
         dead.kill()
-        self.store.wait_for(f"node python-{dead.child.pid}, which plays B, has been silent")
+        self.rig.wait_for_any(f"node python-{dead.child.pid}, which plays B, has been silent")
         idle.type("buy tea")
         self.assertEqual(idle.wait(), 0)
         self.assertEqual(idle.lines[-2:], BOUGHT[1:])

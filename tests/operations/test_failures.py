@@ -1,9 +1,12 @@
 """Nodes that die, stall, start early and shut down, as real processes."""
 
+import secrets
 import signal
 import socket
 import time
 
+import msgpack
+import zmq
 from rig import PATIENCE_SECONDS, Broker, RabbitMq, require_purchases, until
 from rigged import RiggedTest
 
@@ -44,6 +47,18 @@ class OverZeroMq(OnAnyBus, RiggedTest):
         self.broker = Broker(self.rig)
         self.bus = self.broker.url
 
+    def hosts_of(self, actor_type):
+        with zmq.Context() as context, context.socket(zmq.DEALER) as client:
+            client.linger, client.rcvtimeo = 0, PATIENCE_SECONDS * 1000
+            client.connect(self.bus)
+            for request, answer in ((["hello", secrets.token_hex(8), b""], "welcome"),
+                                    (["report"], "report")):
+                client.send(b"\x01" + msgpack.packb(request))
+                while (event := msgpack.unpackb(client.recv()[1:]))[0] != answer:
+                    pass
+        return sum(bindings for name, _, bindings, _ in msgpack.unpackb(event[1])[2]
+                   if name == f"troupe.type.{actor_type}")
+
     def test_the_soak_would_notice_a_lost_message(self):
         source = self.rig.soak_node("source", self.bus)
         self.rig.soak_node("sink", self.bus, "--sink", "Sink")
@@ -75,8 +90,7 @@ class OverZeroMq(OnAnyBus, RiggedTest):
         source.wait_for("failure node_lost: node sink")
         sink.signal(signal.SIGCONT)
         source.command(allow=2)
-        source.run(10, 2)
-        until(lambda: source.status()["completed"] == 10, "new sessions")
+        source.complete(10)
         until(lambda: sink.status()["sessions"] == 0, "the old session to go")
 
     def test_an_outage_past_the_grace_fails_sessions_and_the_nodes_recover(self):
@@ -90,16 +104,17 @@ class OverZeroMq(OnAnyBus, RiggedTest):
         source.wait_for("failure node_lost: node sink, which plays Sink, is out of reach")
         self.broker.start()
         source.command(allow=2)
-        source.run(10, 2)
-        until(lambda: source.status()["completed"] == 10, "new sessions")
+        source.complete(10)
 
     def test_sigterm_lets_open_sessions_finish_and_sends_new_ones_elsewhere(self):
-        old = self.rig.node("old", self.bus, [], "--drain-timeout", "2min")
+        old = self.rig.node("old", self.bus, [], "--drain-timeout", "2min", "--threads", 1)
         buyer = self.rig.buyer(self.bus)
         buyer.wait_for(ASKS)
-        self.rig.node("new", self.bus, [])
+        self.rig.node("new", self.bus, [], "--threads", 1)
         old.signal(signal.SIGTERM)
         old.wait_for("stopping")
+        # The line comes before the node has withdrawn from the bus.
+        until(lambda: self.hosts_of("Warehouse") == 1, "the old node to withdraw")
         require_purchases(self.rig.warehouse(self.bus, 50), 50)
         buyer.type("buy tea")
         self.assertEqual((buyer.wait(), old.wait()), (0, 0))

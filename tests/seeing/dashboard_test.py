@@ -3,6 +3,7 @@
 SCREENSHOTS names a folder for pictures of the page. SESSIONS sets the size of the large test.
 """
 
+import contextlib
 import json
 import os
 import shutil
@@ -10,6 +11,7 @@ import unittest
 
 from harness import BUILD, Case, eventually, fetch, line_of
 from selenium import webdriver
+from selenium.common.exceptions import NoSuchElementException, StaleElementReferenceException
 from selenium.webdriver.chrome.service import Service
 
 SESSIONS = int(os.environ.get("SESSIONS", 100_000))
@@ -30,6 +32,7 @@ class Http(Dashboards):
         self.assertIn("default-src 'self'", fetch(url)[1]["Content-Security-Policy"])
         self.assertEqual(fetch(url + "api/overview", method="DELETE")[0], 405)
         self.assertEqual(fetch(url, headers={"Host": "127.0.0.1.invalid"})[0], 403)
+        self.assertEqual(fetch(url, headers={"Range": "bytes=0-9"})[::2], fetch(url)[::2])
         self.assertEqual(fetch(url + "../CMakeLists.txt")[0], 404)
         self.assertEqual(fetch(url + "api/session?id=zz")[2], "{}")
         self.assertEqual(json.loads(fetch(url + "api/sessions?page=-1")[2])["page"], 0)
@@ -94,6 +97,14 @@ class InChromium(Dashboards):
     def element(self, selector):
         return self.browser.find_element("css selector", selector)
 
+    def click(self, selector):
+        """The page redraws itself, which can replace an element between finding and clicking."""
+        def attempt():
+            with contextlib.suppress(NoSuchElementException, StaleElementReferenceException):
+                self.element(selector).click()
+                return True
+        eventually(attempt)
+
     def photograph(self, name):
         if "SCREENSHOTS" in os.environ:
             self.browser.save_screenshot(f"{os.environ['SCREENSHOTS']}/{name}.png")
@@ -112,13 +123,13 @@ class InChromium(Dashboards):
         self.expect_part("#violations", "Seller: Buyer?ask(str)")
         self.expect_part("#exchanges", "troupe.type.Shop")
 
-        self.element(f"#sessions a[href*='{stalled}']").click()
+        self.click(f"#sessions a[href*='{stalled}']")
         self.expect_part("#detail .alert", f"Stuck.scr:{line_of('percent(int)')}: Bank")
         self.expect(".machine .open text",
                     ["Seller?price(int)", "Bank?percent(int)", "Seller!percent(int)"])
         self.expect(".machine .current", ["1", "2", "1"])
         self.photograph("stall")
-        self.element(f"#sessions a[href*='{group}']").click()
+        self.click(f"#sessions a[href*='{group}']")
         self.expect("[data-role=Boss] .open text", ["Clerk[1]?done()", "Clerk[2]?done()"])
         self.photograph("par")
 
@@ -142,7 +153,7 @@ class InChromium(Dashboards):
         needle = node.do("start Quote Buyer=Any Seller=Any:defer Bank=Any")
         self.open()
         self.expect_part("#position", f"{SESSIONS:,} sessions, page 1 of")
-        self.element("#next").click()
+        self.click("#next")
         self.expect_part("#position", "page 2 of")
         self.assertLess(len(self.texts("*")), 1000)
         self.photograph("many")

@@ -44,10 +44,18 @@ class Metrics(Case):
         self.assertEqual(self.purchase("--sessions", 1), 0)
         eventually(lambda: self.scrape(node)["troupe_node_messages_sent_total"] == 6)
         self.assertEqual(self.purchase("--sessions", 2, "--cheat"), 1)
-        self.assertEqual(self.scrape(node)["troupe_node_violations_total"], 2)
+        eventually(lambda: self.scrape(node)["troupe_node_violations_total"] == 2)
         self.assertGreater(self.scrape(broker)["troupe_broker_delivered_messages_total"], 9)
         self.assertEqual(fetch(self.metrics_url(node).replace("/metrics", "/"))[0], 404)
         self.assertEqual((node.stop(), broker.stop()), (0, 0))
+
+    def test_a_request_for_a_range_gets_the_whole_page(self):
+        url = self.metrics_url(self.start_broker("--metrics", 0))
+        whole = fetch(url)[2]
+        for wanted in ("bytes=0-9", "bytes=-5", "bytes=0-1,5-6", "bytes=9999999-"):
+            status, headers, text = fetch(url, headers={"Range": wanted})
+            self.assertEqual((status, headers.get_content_type(), text), (200, "text/plain", whole))
+            self.assertEqual((headers["Content-Range"], headers["Accept-Ranges"]), (None, "none"))
 
     def test_a_bridge_has_them_too(self):
         broker = self.start_broker("--metrics", 0, "--amqp", self.rabbitmq_url())

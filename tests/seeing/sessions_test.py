@@ -10,11 +10,16 @@ QUOTE = "Quote Buyer=Customer Seller=Shop Bank=Lender"
 
 
 class Stalls(Case):
-    def stalled(self, session_id):
-        """The session, once it is stalled and every role's thread has answered."""
+    def stalled(self, session_id, states=None):
+        """The session, once it is stalled and every role's thread has answered.
+
+        On a slow machine it also stalls on its way, so a test names the states that will last.
+        """
         def attempt():
             found = self.survey("--session", session_id, "--stalled")["sessions"]
-            return found and all(r["state"] != "unknown" for r in found[0]["roles"]) and found[0]
+            seen = [role["state"] for session in found for role in session["roles"]]
+            self.assertEqual(seen, states or seen)
+            return found and "unknown" not in seen and found[0]
         return eventually(attempt)
 
     def text_with(self, expected):
@@ -31,12 +36,12 @@ class OnZeroMq(Stalls):
         self.stage("back", "Lender")
         session_id = front.do(f"start {QUOTE}:defer")
         line = line_of("percent(int)")
-        text = self.text_with(
+        self.text_with(
+            r"(?s)front +2 +0 +Customer \(1\), Shop \(1\).*"
             rf"Stuck.scr:{line}: Bank \(Lender#[0-9a-f]{{8}} on node back\) owes percent to Seller;"
             r" it deferred the send\n\n2 nodes, 1 session, 1 stalled\n$")
-        self.assertRegex(text, r"front +2 +0 +Customer \(1\), Shop \(1\)")
 
-        session = self.stalled(session_id)
+        session = self.stalled(session_id, ["receiving", "receiving", "deferred"])
         self.assertEqual(
             [(r["role"], r["node"], r["state"], r["line"], r["waits_for"])
              for r in session["roles"]],
@@ -64,7 +69,7 @@ class OnZeroMq(Stalls):
     def test_names_a_role_whose_node_is_frozen(self):
         front = self.stage("front", "Customer", "Shop")
         back = self.stage("back", "Lender")
-        self.stalled(front.do(f"start {QUOTE}:defer"))
+        self.stalled(front.do(f"start {QUOTE}:defer"), ["receiving", "receiving", "deferred"])
         back.child.send_signal(signal.SIGSTOP)
         self.text_with(rf"Stuck.scr:{line_of('percent(int)')}: Bank \(Lender#\w+ on node back\) "
                        "owes percent to Seller; its node does not answer")
@@ -81,17 +86,16 @@ class Causes(Stalls):
                                      ("Direct", "sleep", "sleeping"),
                                      ("Direct", "defer", "deferred")]:
             session = self.stalled(
-                node.do(f"start Quote Buyer={style} Seller={style} Bank={style}:{manner}"))
-            self.assertEqual([role["state"] for role in session["roles"]],
-                             ["receiving", "receiving", state])
+                node.do(f"start Quote Buyer={style} Seller={style} Bank={style}:{manner}"),
+                ["receiving", "receiving", state])
             self.assertEqual([debt["messages"] for debt in session["owes"]],
                              [["percent to Seller"]])
 
     def test_blames_the_reader_when_credit_runs_out(self):
         node = self.stage("one", "Any")
         node.do("start Flood Source=Any Sink=Any:doze")
+        self.text_with(r"Source .* awaiting_credit +Sink")
         text = self.text_with(r"Sink .* has a message to read; it is sleeping")
-        self.assertRegex(text, r"Source .* awaiting_credit +Sink")
         self.assertNotIn("owes", text)
 
     def test_a_session_of_which_only_the_creator_tells_is_silent(self):
@@ -116,15 +120,17 @@ class Causes(Stalls):
 
     def test_each_member_of_a_group(self):
         node = self.stage("one", "Chief", "Hand")
-        session = self.stalled(node.do("start Errand Boss=Chief Clerk=Hand:defer"))
+        session = self.stalled(node.do("start Errand Boss=Chief Clerk=Hand:defer"),
+                               ["receiving", "deferred", "deferred"])
         self.assertEqual(session["roles"][0]["waits_for"], ["Clerk[1]", "Clerk[2]"])
         self.assertEqual([debt["role"] for debt in session["owes"]], ["Clerk[1]", "Clerk[2]"])
 
     def test_a_parent_points_to_its_child_session(self):
         node = self.stage("one", "Any")
-        parent = self.stalled(node.do("start Nest Parent=Any Child=Any"))
+        parent_id = node.do("start Nest Parent=Any Child=Any")
         child = eventually(lambda: self.survey("--protocol", "Favour")["sessions"])[0]
-        self.assertEqual(parent["roles"][1]["waits_for"], ["session " + child["id"][:12]])
+        eventually(lambda: self.stalled(parent_id)["roles"][1]["waits_for"]
+                   == ["session " + child["id"][:12]])
 
     def test_a_wait_for_a_session_closes_a_cycle(self):
         left = self.stage("left", "LastingLeft")
@@ -208,7 +214,7 @@ class Access(Case):
         keys = self.start_keyed_broker(node=f"declare={names} bind={names} publish={names}")
         node = self.stage("one", "Any", flags=keys["node"])
         node.do("run Favour Giver=Any Taker=Any")
-        self.assertIn("will not answer questions to troupe.inspect", "\n".join(node.lines))
+        eventually(lambda: "will not answer questions to troupe.inspect" in "\n".join(node.lines))
 
 
 if __name__ == "__main__":

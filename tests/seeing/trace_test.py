@@ -103,7 +103,7 @@ class Recording(Traces):
         recorder = self.record("--count", 1)
         front.do(f"run Quote Buyer=Customer::{'secret' * 4} Seller=Shop Bank=Lender")
         self.assertEqual(recorder.wait(), 0)
-        self.assertIn("secret", "\n".join(front.lines))
+        eventually(lambda: "secret" in "\n".join(front.lines))
         for shown in (self.path.read_text(), json.dumps(eventually(
                 lambda: self.survey()["violations"]))):
             self.assertIn("wrong payload", shown)

@@ -15,7 +15,9 @@ from pathlib import Path
 
 from pages import COMMANDS, blocks_of
 
-PATIENCE_SECONDS = 400
+# A command may be a whole build. What it leaves in the background only has to start.
+COMMAND_SECONDS = 400
+START_SECONDS = 30
 DEFAULT_PORT = "5670"
 # These build, test or measure the whole project. CI runs them, or they have a test of their own.
 RUN_ELSEWHERE = re.compile(r"(scripts/(?:test|demo|build|check-install)|bench/run)(?: [^;&|]*)?$")
@@ -77,7 +79,6 @@ class Reader:
             assert os.access(self.folder / script[1], os.X_OK), f"{block.where}: no {script[1]}"
             return
         start = self.log.stat().st_size
-        deadline = time.monotonic() + PATIENCE_SECONDS
 
         def output():
             return self.log.read_bytes()[start:].decode(errors="replace")
@@ -85,7 +86,8 @@ class Reader:
         def require(holds, fault):
             assert holds, f"{block.where}: `{command}` {fault}. It printed:\n{output()}"
 
-        def wait_until(condition, fault):
+        def wait_until(condition, fault, seconds=COMMAND_SECONDS):
+            deadline = time.monotonic() + seconds
             while not condition():
                 require(time.monotonic() < deadline and self.shell.poll() is None, fault)
                 time.sleep(0.02)
@@ -97,5 +99,6 @@ class Reader:
         self.folder = Path(folder)
         require((code != "0") == (block.mark == "fails"), f"exited with {code}")
         if command.endswith("&"):
-            wait_until(lambda: shows(output(), expected), f"never printed {expected}")
+            wait_until(lambda: shows(output(), expected), f"never printed {expected}",
+                       START_SECONDS)
         require(shows(output(), expected), f"did not print {expected}")
