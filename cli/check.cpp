@@ -9,15 +9,21 @@
 namespace troupe::cli {
 namespace {
 
-std::string explored_sizes(const Protocol& protocol) {
-  if (protocol.outline().parameters.empty() || protocol.explored().empty()) return {};
+std::string listed(const std::vector<Parameters>& all) {
   std::vector<std::string> sets;
-  for (const Parameters& sizes : protocol.explored()) {
+  for (const Parameters& sizes : all) {
     std::vector<std::string> values;
     for (const auto& [name, value] : sizes) values.push_back(fmt::format("{}={}", name, value));
     sets.push_back(text::join(values, " "));
   }
-  return ", explored at " + text::join(sets, ", ");
+  return text::join(sets, ", ");
+}
+
+std::string explored_sizes(const Protocol& protocol) {
+  if (protocol.outline().parameters.empty() || protocol.explored().empty()) return {};
+  std::string words = ", explored at " + listed(protocol.explored());
+  if (protocol.unexplored().empty()) return words;
+  return words + "; past the budget and not explored: " + listed(protocol.unexplored());
 }
 
 int check_file(const std::string& file, const LoadOptions& options, std::set<std::string>& unused) {
@@ -49,6 +55,7 @@ void add_check(CommandLine& program) {
     LoadOptions options = flags->options.load_options();
     options.warn = [](const std::string& warnings) { fmt::print(stderr, "{}\n", warnings); };
     options.unfair = flags->unfair;
+    options.max_further_states = options.max_states;
     std::set<std::string> unused;
     for (const auto& entry : options.parameters) unused.insert(entry.first);
     int status = 0;

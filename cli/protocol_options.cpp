@@ -11,6 +11,8 @@ namespace troupe::cli {
 void ProtocolOptions::add_to(CommandLine& command) {
   command.option("-I,--import-path", import_path_, "A folder in which to look for imports");
   command.option("-D,--define", definitions_, "A parameter's value, as NAME=VALUE");
+  command.option("--dialect", dialect_, "How to read the file (default: by its name)")
+      .one_of({"nuscr"});
   command.option("--max-states", max_states_, "The states that a check may explore")
       .between(1, 100'000'000);
 }
@@ -19,6 +21,7 @@ LoadOptions ProtocolOptions::load_options() const {
   LoadOptions options;
   options.import_path = import_path_;
   options.max_states = max_states_;
+  if (!dialect_.empty()) options.dialect = Dialect::nuscr;
   for (const std::string& definition : definitions_) {
     const std::size_t sign = definition.find('=');
     const char* const end = definition.data() + definition.size();

@@ -10,7 +10,7 @@
 /// What the commands that read a protocol file have in common.
 namespace troupe::cli {
 
-/// The flags `-I DIR`, `-D NAME=VALUE` and `--max-states N`.
+/// The flags `-I DIR`, `-D NAME=VALUE`, `--dialect nuscr` and `--max-states N`.
 class ProtocolOptions {
  public:
   /// This object must outlive the command's run.
@@ -23,6 +23,7 @@ class ProtocolOptions {
 
  private:
   std::vector<std::string> import_path_, definitions_;
+  std::string dialect_;
   std::size_t max_states_ = LoadOptions().max_states;
 };
 

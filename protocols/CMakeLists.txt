@@ -3,16 +3,22 @@ pkg_check_modules(sodium REQUIRED IMPORTED_TARGET libsodium)
 
 troupe_add_layer(protocols
   checking/findings.cpp
+  checking/handover.cpp
   checking/model.cpp
   checking/reduction.cpp
   checking/report.cpp
   checking/search.cpp
+  checking/symmetric_search.cpp
+  checking/symmetry.cpp
   generate/cpp_header.cpp
   generate/cpp_spelling.cpp
+  generate/system_names.cpp
   loading/digest.cpp
+  loading/growth.cpp
   loading/instance.cpp
   loading/program.cpp
   loading/protocol.cpp
+  loading/sizes.cpp
   loading/verify.cpp
   monitor/assertion.cpp
   monitor/drawing.cpp
@@ -30,8 +36,10 @@ troupe_add_layer(protocols
   syntax/diagnostics.cpp
   syntax/expression.cpp
   syntax/expression_parser.cpp
+  syntax/foreign.cpp
   syntax/lexer.cpp
   syntax/modules.cpp
+  syntax/nuscr.cpp
   syntax/parser.cpp
   syntax/statement_parser.cpp
   validation/annotate.cpp

@@ -16,7 +16,7 @@ constexpr std::int64_t kBundleVersion = 1;
 bool stays_in_folder(const std::string& written) {
   const std::filesystem::path path(written);
   const auto is_hidden_or_parent = [](const auto& part) { return part.native().starts_with('.'); };
-  return path.is_relative() && written.ends_with(".scr") &&
+  return path.is_relative() && (written.ends_with(".scr") || written.ends_with(".nuscr")) &&
          std::ranges::none_of(written, [](unsigned char byte) { return byte < ' '; }) &&
          std::none_of(path.begin(), path.end(), is_hidden_or_parent);
 }

@@ -24,7 +24,7 @@ std::set<std::string> protocol_files_in(const std::string& folder) {
   for (; !fault && entry != end(entry); entry.increment(fault)) {
     if (entry->path().filename().native().starts_with('.')) {
       entry.disable_recursion_pending();
-    } else if (entry->path().extension() == ".scr") {
+    } else if (entry->path().extension() == ".scr" || entry->path().extension() == ".nuscr") {
       files.insert(entry->path());
     }
   }

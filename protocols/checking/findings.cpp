@@ -26,6 +26,20 @@ bool is_unreadable(const Model& model, Facts facts, Fact fact) {
              });
 }
 
+// A gather has a token and a message for each member, and to try each with each would be slow.
+std::vector<Fact> readable_among_many(const Model& model, Facts facts) {
+  constexpr std::size_t kMany = 8;
+  std::vector<Fact> readable;
+  if (model.messages(facts).size() < kMany) return readable;
+  for (const Fact token : model.tokens(facts)) {
+    for (const Model::Step& step : model.steps_of(token)) {
+      if (step.edge->kind == ActionKind::receive) readable.push_back(step.message);
+    }
+  }
+  std::sort(readable.begin(), readable.end());
+  return readable;
+}
+
 /// The peers of which one must act before the role can, or none if it need not wait.
 std::vector<Slot> awaited_peers(const Model& model, Facts facts, Slot slot) {
   const Facts tokens = model.tokens(facts, slot);
@@ -58,6 +72,7 @@ std::vector<Slot> awaited_peers(const Model& model, Facts facts, Slot slot) {
 }  // namespace
 
 std::optional<Finding> find_lost_message(const Model& model, Facts facts) {
+  const std::vector<Fact> readable = readable_among_many(model, facts);
   for (const Fact fact : model.messages(facts)) {
     const Model::Message& message = model.message(fact);
     if (!model.player(message.receiver).is_introduced &&
@@ -66,7 +81,9 @@ std::optional<Finding> find_lost_message(const Model& model, Facts facts) {
     }
     if (!model.is_connected(facts, message.side))
       return Finding{Finding::Kind::receiver_disconnected, fact};
-    if (is_unreadable(model, facts, fact)) return Finding{Finding::Kind::wrong_message, fact};
+    if (!std::binary_search(readable.begin(), readable.end(), fact) &&
+        is_unreadable(model, facts, fact))
+      return Finding{Finding::Kind::wrong_message, fact};
   }
   return std::nullopt;
 }

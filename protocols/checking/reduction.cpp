@@ -47,7 +47,7 @@ std::uint32_t Reduction::Futures::bit_of(Slot peer, Use use) const {
   return static_cast<std::uint32_t>(3 * (found - peers.begin())) + static_cast<std::uint32_t>(use);
 }
 
-Reduction::Reduction(const Model& model) : model_(model) {
+Reduction::Reduction(const Model& model) : model_(model), handovers_(model) {
   for (Slot slot = 0; slot < model.layout().slots.size(); ++slot) {
     const Model::Player& player = model.player(slot);
     futures_.emplace_back(player.automaton);
@@ -76,6 +76,7 @@ void Reduction::hold(Slot slot, Slot peer, Use use) {
   const Model::Player& player = model_.player(slot);
   const Futures& futures = futures_[slot];
   const Facts tokens = model_.tokens(facts_, slot);
+  work_ += tokens.size();
   if (player.is_introduced && tokens.empty())
     return hold(model_.layout().slots[slot].introducer, slot, Use::link);
   if (player.is_introduced || futures.bits.empty()) {
@@ -150,20 +151,78 @@ std::vector<Move> Reduction::around(Facts facts, Fact token) {
   return close();
 }
 
+std::vector<Move> Reduction::starting_with(Facts facts, Move move) {
+  begin(facts);
+  std::vector<Move> moves = handovers_of(mover_of(move));
+  return moves.empty() ? around(facts, mover_of(move)) : moves;
+}
+
+Fact Reduction::mover_of(Move move) const {
+  const Model::Step& step = model_.steps()[move.step];
+  return model_.player(step.slot).first_token + step.link->source;
+}
+
+std::vector<Move> Reduction::handovers_of(Fact token) {
+  constexpr std::size_t kWorkForPartner = 32;
+  const Model::Player& player = model_.player(model_.owner(token));
+  const std::vector<Region>& regions = player.automaton.regions;
+  for (const Model::Step& step : model_.steps_of(token)) {
+    if (handovers_.reader_of(facts_, step) == kNone) return {};
+  }
+  // A rival's sends count up to the end of its branch, so this token must hold up what follows.
+  const auto is_beside = [&](Fact rival) {
+    const JoinId join = regions[model_.state(rival).region].join;
+    for (RegionId at = model_.state(token).region; at != 0; at = regions[at].parent) {
+      if (regions[at].join == join) return true;
+    }
+    return false;
+  };
+  for (const Model::Step& step : model_.steps_of(token)) {
+    begin(facts_);
+    include(token);
+    hold(step.slot, step.edge->peer, Use::send);
+    for (const Fact rival : std::span(members_).subspan(1)) {
+      work_ += kWorkForPartner * model_.tokens(facts_, step.edge->peer).size();
+      if (!is_beside(rival) || !handovers_.is_always_awaited(facts_, rival, step.edge->peer))
+        return {};
+    }
+  }
+  std::vector<Move> moves;
+  model_.list_moves(facts_, token, moves);
+  for (Move& move : moves) move.partner = handovers_.reader_of(facts_, model_.steps()[move.step]);
+  return moves;
+}
+
+std::vector<Move> Reduction::prefer_handovers(std::vector<Move> moves) {
+  std::vector<Fact> movers;
+  for (const Move move : moves) {
+    if (movers.empty() || movers.back() != mover_of(move)) movers.push_back(mover_of(move));
+  }
+  if (movers.size() < 2) return moves;
+  // A conversation that is under way has the fewest edges, and is finished before another starts.
+  std::sort(movers.begin(), movers.end(), [&](Fact left, Fact right) {
+    return std::pair(model_.state(left).edge_count, left) <
+           std::pair(model_.state(right).edge_count, right);
+  });
+  for (const Fact token : movers) {
+    if (std::vector<Move> own = handovers_of(token); !own.empty()) return own;
+  }
+  return moves;
+}
+
 // The tokens found last are those that the others wait for, so their own sets tend to be smallest.
 std::vector<Move> Reduction::smallest_within(std::vector<Move> moves) {
   constexpr std::size_t kMostTries = 4;
   std::vector<Fact> movers;
   for (auto move = moves.rbegin(); move != moves.rend() && movers.size() < kMostTries; ++move) {
-    const Model::Step& step = model_.steps()[move->step];
-    const Fact token = model_.player(step.slot).first_token + step.link->source;
+    const Fact token = mover_of(*move);
     if (movers.empty() || movers.back() != token) movers.push_back(token);
   }
   for (std::size_t at = 0; at < movers.size() && movers.size() > 1 && moves.size() > 1; ++at) {
     std::vector<Move> own = around(facts_, movers[at]);
     if (own.size() < moves.size()) moves = std::move(own);
   }
-  return moves;
+  return prefer_handovers(std::move(moves));
 }
 
 std::vector<Move> Reduction::choose(Facts facts, Move last) {
@@ -189,6 +248,12 @@ std::vector<Move> Reduction::choose(Facts facts, Move last) {
     if (has_moves()) break;
   }
   return smallest_within(std::move(moves));
+}
+
+void take(const Model& model, Move move, std::vector<Fact>& facts) {
+  if (move.partner == kNone || model.steps()[move.step].edge->kind != ActionKind::send)
+    return model.apply(move, facts);
+  for (const StepId half : {move.step, move.partner}) model.apply({half, kNone}, facts);
 }
 
 }  // namespace troupe::protocols

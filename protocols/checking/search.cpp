@@ -3,86 +3,39 @@
 #include <fmt/core.h>
 
 #include <map>
-#include <string_view>
+#include <optional>
 #include <utility>
 
 #include "checking/findings.hpp"
 #include "checking/reduction.hpp"
+#include "checking/state_table.hpp"
+#include "checking/symmetric_search.hpp"
 
 namespace troupe::protocols {
 namespace {
 
-using Visit = Components::Node;
-
-/// Each state once, numbered in order of discovery.
-class StateTable {
- public:
-  [[nodiscard]] std::size_t size() const { return ends_.size() - 1; }
-  [[nodiscard]] std::size_t words() const { return facts_.size(); }
-  /// Valid until the next state is added.
-  [[nodiscard]] Facts operator[](Visit id) const {
-    return {facts_.data() + ends_[id], facts_.data() + ends_[id + 1]};
-  }
-
-  Visit add(Facts facts) {
-    if (2 * size() >= buckets_.size()) {
-      buckets_.assign(std::max<std::size_t>(4 * size(), 64), kNone);
-      for (Visit id = 0; id < size(); ++id) bucket_of((*this)[id]) = id;
-    }
-    Visit& bucket = bucket_of(facts);
-    if (bucket != kNone) return bucket;
-    bucket = static_cast<Visit>(size());
-    facts_.insert(facts_.end(), facts.begin(), facts.end());
-    ends_.push_back(facts_.size());
-    return bucket;
-  }
-
- private:
-  Visit& bucket_of(Facts facts) {
-    const std::string_view bytes(reinterpret_cast<const char*>(facts.data()), facts.size_bytes());
-    for (std::size_t place = std::hash<std::string_view>()(bytes);; ++place) {
-      Visit& bucket = buckets_[place & (buckets_.size() - 1)];
-      if (bucket == kNone) return bucket;
-      const Facts known = (*this)[bucket];
-      if (std::equal(known.begin(), known.end(), facts.begin(), facts.end())) return bucket;
-    }
-  }
-
-  std::vector<Fact> facts_;
-  std::vector<std::size_t> ends_ = {0};
-  std::vector<Visit> buckets_;
-};
+constexpr std::size_t kStatesBeforeSymmetry = 50'000;
 
 /// Every fault either shows in a state or lasts into a cycle with no exit, and the reduced graph
 /// has such a cycle, with the same steps, inside each one of the full graph.
 class Search {
  public:
-  Search(const Layout& layout, const SearchOptions& options)
-      : options_(options),
-        model_(layout, options.unfair),
-        reduction_(model_),
-        budget_(options.max_states) {}
+  Search(const Model& model, const SearchOptions& options)
+      : options_(options), model_(model), reduction_(model), budget_(options.max_states) {}
 
-  std::size_t run(Diagnostics& diagnostics) {
+  /// The number of states, or nothing if the budget was spent without a verdict.
+  std::optional<std::size_t> run(Diagnostics& diagnostics) {
     states_.add(model_.start());
     nodes_.emplace_back();
     components_.walk(
         0, [&](Visit id, std::uint32_t place) { return successor(id, place); },
         [&](std::span<const Visit> members) { return reopen(members); });
-    if (is_cut_short_ && faults_.empty()) {
-      throw LimitFault(model_.layout().protocol->position(),
-                       fmt::format("cannot decide whether {} is safe within the budget of {} "
-                                   "states; raise it with --max-states, "
-                                   "or explore smaller groups with -D",
-                                   model_.layout().protocol->name(), options_.max_states));
-    }
+    if (is_cut_short_ && faults_.empty()) return std::nullopt;
     if (!faults_.empty()) report_nearest(diagnostics);
     return states_.size();
   }
 
  private:
-  /// A state counts for more against the budget if it is larger than this, or has more arcs.
-  static constexpr std::size_t kWordsInState = 32, kArcsInState = 8;
   /// How far to go on after the first fault, for others and for shorter runs.
   static constexpr std::size_t kStatesAfterFault = 20'000;
   static constexpr std::size_t kReportedFaults = 5;
@@ -102,8 +55,7 @@ class Search {
   };
 
   Visit successor(Visit id, std::uint32_t place) {
-    is_cut_short_ |=
-        std::max({states_.size(), states_.words() / kWordsInState, arcs_ / kArcsInState}) > budget_;
+    is_cut_short_ |= states_.cost(arcs_, options_.counts_work ? reduction_.work() : 0) > budget_;
     if (is_cut_short_) return kNone;
     if (!std::exchange(nodes_[id].is_expanded, true)) expand(id);
     return place < nodes_[id].arcs.size() ? nodes_[id].arcs[place].target : kNone;
@@ -130,7 +82,7 @@ class Search {
   void follow(Visit id, const std::vector<Move>& moves) {
     for (const Move move : moves) {
       scratch_.assign(states_[id].begin(), states_[id].end());
-      model_.apply(move, scratch_);
+      take(model_, move, scratch_);
       const Visit target = states_.add(scratch_);
       if (target == nodes_.size()) nodes_.push_back({{}, move, false});
       nodes_[id].arcs.push_back({target, move});
@@ -154,9 +106,7 @@ class Search {
     // The cycle has no exit so far, but it may only have put a move off.
     for (const Move move : all_moves(states_[root])) {
       if (std::binary_search(taken.begin(), taken.end(), move.step)) continue;
-      const Model::Step& step = model_.steps()[move.step];
-      follow(root, reduction_.around(states_[root],
-                                     model_.player(step.slot).first_token + step.link->source));
+      follow(root, reduction_.starting_with(states_[root], move));
       return true;
     }
     if (const std::optional<Finding> finding = find_neglect(model_, states_[root], taken))
@@ -193,7 +143,7 @@ class Search {
   }
 
   SearchOptions options_;
-  Model model_;
+  const Model& model_;
   Reduction reduction_;
   Components components_;
   StateTable states_;
@@ -209,7 +159,21 @@ class Search {
 
 std::size_t check_behaviour(const Layout& layout, const SearchOptions& options,
                             Diagnostics& diagnostics) {
-  return Search(layout, options).run(diagnostics);
+  const Model model(layout, options.unfair);
+  std::optional<std::size_t> states;
+  if (options.reduce && layout.slots.size() > layout.members.size()) {
+    // Most protocols are decided in fewer states than it takes to look for their symmetry.
+    SearchOptions brief = options;
+    brief.max_states = std::min(options.max_states, kStatesBeforeSymmetry);
+    states = Search(model, brief).run(diagnostics);
+    if (!states) states = prove_by_symmetry(model, options.max_states);
+  }
+  if (!states) states = Search(model, options).run(diagnostics);
+  if (states) return *states;
+  throw LimitFault(layout.protocol->position(),
+                   fmt::format("cannot decide whether {} is safe within the budget of {} states; "
+                               "raise it with --max-states, or explore smaller groups with -D",
+                               layout.protocol->name(), options.max_states));
 }
 
 }  // namespace troupe::protocols

@@ -9,6 +9,8 @@ struct SearchOptions {
   std::size_t max_states = 0;
   /// Tests turn it off, to compare the verdicts with those of every interleaving.
   bool reduce = true;
+  /// Whether a state also counts for more if its moves take long to choose.
+  bool counts_work = false;
 };
 
 /// Explores a protocol's runs for faults of safety and progress, reports those that it finds, and

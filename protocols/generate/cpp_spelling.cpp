@@ -6,6 +6,8 @@
 #include <troupe/detail/text.hpp>
 #include <troupe/error.hpp>
 
+#include "generate/system_names.hpp"
+
 namespace troupe::protocols {
 namespace {
 
@@ -47,7 +49,8 @@ bool names_cpp_type(const Type& type) {
 
 }  // namespace
 
-CppScope::CppScope(std::string_view taken) {
+CppScope::CppScope(std::string_view taken, bool (*is_refused)(std::string_view))
+    : is_refused_(is_refused) {
   while (!taken.empty()) {
     const std::string_view name = taken.substr(0, taken.find(' '));
     taken_.emplace(name);
@@ -57,11 +60,15 @@ CppScope::CppScope(std::string_view taken) {
 
 std::string CppScope::claim(std::string_view name) {
   std::string identifier = name.empty() ? "message" : std::string(name);
+  std::replace(identifier.begin(), identifier.end(), '\'', '_');
   if (std::isalpha(static_cast<unsigned char>(identifier[0])) == 0 ||
       identifier.starts_with("troupe_") || identifier.starts_with("TROUPE_")) {
     identifier.insert(0, "m");
   }
-  while (is_cpp_reserved(identifier) || taken_.contains(identifier)) identifier += '_';
+  while (is_cpp_reserved(identifier) || is_system_macro(identifier) ||
+         taken_.contains(identifier) || (is_refused_ != nullptr && is_refused_(identifier))) {
+    identifier += '_';
+  }
   taken_.insert(identifier);
   return identifier;
 }
@@ -113,6 +120,25 @@ void collect_headers(const Type& type, std::set<std::string>& headers) {
                             text::printable(type.source)));
   }
   headers.insert(is_angled ? type.source : '"' + path + '"');
+}
+
+void reserve_globals(const Type& type, CppScope& scope) {
+  for (const Type& argument : type.arguments) reserve_globals(argument, scope);
+  if (!names_cpp_type(type) || type.source.empty()) return;
+  const std::string name = type.external.substr(type.external.starts_with("::") ? 2 : 0);
+  scope.reserve(name.substr(0, name.find_first_of(" :<")));
+}
+
+std::string without_macros(const std::set<std::string>& names, const std::string& code) {
+  std::string before = "\n// Other headers may have made macros of the protocol's names.\n";
+  std::string after = "\n";
+  for (const std::string& name : names) {
+    // These can be names, but no macros.
+    if (name == "defined" || name == "final" || name == "override") continue;
+    before += fmt::format("#pragma push_macro(\"{0}\")\n#undef {0}\n", name);
+    after += fmt::format("#pragma pop_macro(\"{}\")\n", name);
+  }
+  return names.empty() ? code : before + code + after;
 }
 
 std::string cpp_string(std::string_view text) {

@@ -48,8 +48,9 @@ void check_all(Program& program, const LoadOptions& options, Diagnostics& diagno
     const ast::ProtocolDeclaration* declaration = entry.protocol.declaration;
     if (diagnostics.full() || (declaration->is_auxiliary && !started.contains(declaration)))
       continue;
-    entry.explored = verify(entry.protocol, options, diagnostics);
+    entry.coverage = verify(entry.protocol, options, diagnostics);
   }
+  if (options.check_behaviour) check_growth(program, diagnostics);
 }
 
 }  // namespace

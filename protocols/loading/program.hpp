@@ -9,6 +9,11 @@
 
 namespace troupe::protocols {
 
+/// The sizes at which a protocol's behaviour was explored, and those that were past the budget.
+struct Coverage {
+  std::vector<Parameters> explored, unexplored;
+};
+
 /// A file and its imports, once they are known to be valid.
 struct Program {
   struct Entry {
@@ -17,7 +22,7 @@ struct Program {
     bool is_offered = false;
     std::vector<std::size_t> callees;  ///< By CallId: places in `entries`.
     std::string digest;
-    std::vector<Parameters> explored;
+    Coverage coverage;
   };
 
   Modules modules;
@@ -33,8 +38,11 @@ std::vector<std::size_t> with_callees(const Program& program,
 
 std::string digest_of(const Program& program, std::size_t entry);
 
-/// Applies the rules that need sizes, and returns the sizes at which it explored the behaviour.
-std::vector<Parameters> verify(const GlobalProtocol& protocol, const LoadOptions& options,
-                               Diagnostics& diagnostics);
+/// Applies the rules that need sizes.
+Coverage verify(const GlobalProtocol& protocol, const LoadOptions& options,
+                Diagnostics& diagnostics);
+
+/// Reports the protocols that start themselves with `new` on every path, directly or not.
+void check_growth(const Program& program, Diagnostics& diagnostics);
 
 }  // namespace troupe::protocols

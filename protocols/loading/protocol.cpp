@@ -57,8 +57,8 @@ struct Protocol::State {
 
 std::vector<Protocol> Protocol::load_all(const std::string& path, const LoadOptions& options) {
   protocols::Diagnostics diagnostics;
-  return State::offer(
-      compile(read_modules(path, options.import_path, diagnostics), options, diagnostics));
+  return State::offer(compile(read_modules(path, options.import_path, diagnostics, options.dialect),
+                              options, diagnostics));
 }
 
 Protocol Protocol::load(const std::string& path, std::string_view name,
@@ -69,7 +69,8 @@ Protocol Protocol::load(const std::string& path, std::string_view name,
 std::vector<Protocol> Protocol::parse_all(const std::vector<ProtocolSource>& sources,
                                           const LoadOptions& options) {
   protocols::Diagnostics diagnostics;
-  return State::offer(compile(parse_modules(sources, diagnostics), options, diagnostics));
+  return State::offer(
+      compile(parse_modules(sources, diagnostics, options.dialect), options, diagnostics));
 }
 
 Protocol Protocol::parse(const std::vector<ProtocolSource>& sources, std::string_view name,
@@ -83,7 +84,12 @@ const std::string& Protocol::digest() const { return state_->entry->digest; }
 const std::vector<ProtocolSource>& Protocol::sources() const {
   return state_->program->modules.sources;
 }
-const std::vector<Parameters>& Protocol::explored() const { return state_->entry->explored; }
+const std::vector<Parameters>& Protocol::explored() const {
+  return state_->entry->coverage.explored;
+}
+const std::vector<Parameters>& Protocol::unexplored() const {
+  return state_->entry->coverage.unexplored;
+}
 const protocols::Outline& Protocol::outline() const { return state_->entry->protocol.outline; }
 
 std::shared_ptr<const protocols::Instance> Protocol::instance(const Parameters& values) const {

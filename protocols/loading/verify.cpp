@@ -5,60 +5,41 @@
 
 #include "checking/search.hpp"
 #include "loading/program.hpp"
+#include "loading/sizes.hpp"
 #include "projection/automaton.hpp"
 #include "validation/rules.hpp"
 
 namespace troupe::protocols {
 namespace {
 
-constexpr std::int64_t kSmallestSample = 2, kLargestSample = 4;
-/// How far to look for sizes at which the indices hold, when they fail at all the usual ones.
-constexpr std::int64_t kLargestFallback = 16;
 /// The rules look at every participant's part, and some at every pair.
 constexpr std::size_t kCheckedParticipants = 5'000;
+/// Building the machines for a statement takes about as long as exploring this many states.
+constexpr std::size_t kStatesForStatement = 10;
 
-/// Each parameter at `size`, or at its given value if that is smaller or `as_given` is set.
-Parameters sizes_at(const GlobalProtocol& protocol, const Parameters& given, std::int64_t size,
-                    bool as_given) {
-  Parameters sizes;
-  for (const std::string& name : protocol.outline.parameters) {
-    const auto value = given.find(name);
-    sizes[name] = value != given.end() && (as_given || value->second < size) ? value->second : size;
-  }
-  return sizes;
+std::string context_for(const Parameters& sizes) {
+  return sizes.empty() ? "" : " (with " + to_text(sizes) + ")";
 }
 
-void name_sizes(Diagnostics& diagnostics, const Parameters& sizes) {
-  diagnostics.set_context(sizes.empty() ? "" : " (with " + to_text(sizes) + ")");
+std::string advice_on_sizes(const GlobalProtocol& protocol, const Parameters& sizes) {
+  const std::optional<Parameters> larger = larger_sizes_that_fit(protocol, sizes);
+  if (!larger) return {};
+  std::string advice = "; if the group is always larger, say so with";
+  for (const auto& [name, value] : *larger) {
+    if (value != sizes.at(name)) advice += fmt::format(" -D {}={}", name, value);
+  }
+  return advice;
 }
 
 // Parameters that were not given stand for any size, so their indices must hold at each sample.
 bool prove_indices(const GlobalProtocol& protocol, const Parameters& given,
                    Diagnostics& diagnostics) {
-  Parameters previous;
-  for (std::int64_t size = kSmallestSample; size <= kLargestSample; ++size) {
-    const Parameters sizes = sizes_at(protocol, given, size, true);
-    if (size != kSmallestSample && sizes == previous) break;
-    name_sizes(diagnostics, previous = sizes);
-    if (!lay_out(protocol, sizes, diagnostics)) return false;
+  for (const Parameters& sizes : named_sizes(protocol, given)) {
+    if (Diagnostics ignored; lay_out(protocol, sizes, ignored)) continue;
+    diagnostics.set_context(context_for(sizes) + advice_on_sizes(protocol, sizes));
+    return lay_out(protocol, sizes, diagnostics).has_value();
   }
   return true;
-}
-
-// A protocol that names W[3] says nothing about groups of two, so such sizes are passed over.
-std::vector<Layout> sample_layouts(const GlobalProtocol& protocol, const Parameters& given) {
-  std::vector<Layout> layouts;
-  Parameters previous;
-  for (std::int64_t size = kSmallestSample; size <= kLargestFallback + 1; ++size) {
-    if (size > kLargestSample && !layouts.empty()) break;
-    const bool is_last = size > kLargestFallback;
-    const Parameters sizes = sizes_at(protocol, given, is_last ? kSmallestSample : size, is_last);
-    if (size != kSmallestSample && sizes == previous) continue;
-    Diagnostics ignored;
-    if (std::optional<Layout> layout = lay_out(protocol, previous = sizes, ignored))
-      layouts.push_back(std::move(*layout));
-  }
-  return layouts;
 }
 
 void check_payloads(const Layout& layout, const Automaton& automaton, Diagnostics& diagnostics) {
@@ -104,36 +85,91 @@ void check_layout(const Layout& layout, Diagnostics& diagnostics) {
   }
 }
 
+class Verifier {
+ public:
+  Verifier(const GlobalProtocol& protocol, const LoadOptions& options, Diagnostics& diagnostics)
+      : protocol_(protocol),
+        options_(options),
+        diagnostics_(diagnostics),
+        earlier_errors_(diagnostics.error_count()),
+        explores_(options.check_behaviour && !protocol.is_projected()) {}
+
+  Coverage run() && {
+    // Code that was generated for given sizes loads without them, and sessions then prove their
+    // own.
+    const bool is_proved_later =
+        !protocol_.outline.parameters.empty() && options_.parameters.empty() && !explores_;
+    if (!is_proved_later && !prove_indices(protocol_, options_.parameters, diagnostics_)) return {};
+    for (const Parameters& sizes : equal_sizes(protocol_, options_.parameters)) {
+      if (const std::optional<Layout> layout = lay_out(protocol_, sizes, diagnostics_))
+        check(*layout, {false, options_.max_states});
+      if (has_failed()) return {};
+    }
+    if (!explores_) return {};
+    for (const Parameters& sizes : further_sizes(protocol_, options_.parameters)) {
+      if (std::count(coverage_.explored.begin(), coverage_.explored.end(), sizes) == 0)
+        check_within_budget(sizes);
+      if (has_failed()) return {};
+    }
+    std::sort(coverage_.explored.begin(), coverage_.explored.end());
+    return std::move(coverage_);
+  }
+
+ private:
+  [[nodiscard]] bool has_failed() const { return diagnostics_.error_count() != earlier_errors_; }
+
+  void check(const Layout& layout, SearchOptions search) {
+    diagnostics_.set_context(context_for(layout.parameters));
+    check_layout(layout, diagnostics_);
+    if (!explores_ || has_failed()) return;
+    check_behaviour(layout, search, diagnostics_);
+    search.unfair = true;
+    if (options_.unfair && !has_failed()) check_behaviour(layout, search, diagnostics_);
+    coverage_.explored.push_back(layout.parameters);
+  }
+
+  void check_within_budget(const Parameters& sizes) {
+    // A session at sizes that put an index out of range is refused, so those need no proof.
+    Diagnostics ignored;
+    const std::optional<Layout> layout = lay_out(protocol_, sizes, ignored);
+    if (!layout) return;
+    const auto is_no_larger = [&](const Parameters& other) {
+      return std::equal(other.begin(), other.end(), sizes.begin(),
+                        [](const auto& left, const auto& right) { return left <= right; });
+    };
+    std::vector<Parameters>& unexplored = coverage_.unexplored;
+    const std::size_t budget = std::min(options_.max_states, options_.max_further_states);
+    if (layout->statements * kStatesForStatement > budget ||
+        std::any_of(unexplored.begin(), unexplored.end(), is_no_larger)) {
+      return unexplored.push_back(sizes);
+    }
+    try {
+      check(*layout, {.max_states = budget, .counts_work = true});
+    } catch (const LimitFault&) {
+      unexplored.push_back(sizes);
+    }
+  }
+
+  const GlobalProtocol& protocol_;
+  const LoadOptions& options_;
+  Diagnostics& diagnostics_;
+  std::size_t earlier_errors_;
+  bool explores_;
+  Coverage coverage_;
+};
+
 }  // namespace
 
-std::vector<Parameters> verify(const GlobalProtocol& protocol, const LoadOptions& options,
-                               Diagnostics& diagnostics) {
-  const std::size_t errors = diagnostics.error_count();
-  const std::vector<std::string>& names = protocol.outline.parameters;
-  // Code that was generated for given sizes loads without them, and sessions then prove their own.
-  const bool is_proved_later = !names.empty() && options.parameters.empty() &&
-                               (!options.check_behaviour || protocol.is_projected());
-  std::vector<Parameters> explored;
+Coverage verify(const GlobalProtocol& protocol, const LoadOptions& options,
+                Diagnostics& diagnostics) {
+  Coverage coverage;
   try {
-    if (is_proved_later || prove_indices(protocol, options.parameters, diagnostics)) {
-      for (const Layout& layout : sample_layouts(protocol, options.parameters)) {
-        name_sizes(diagnostics, layout.parameters);
-        check_layout(layout, diagnostics);
-        if (diagnostics.error_count() != errors) break;
-        if (!options.check_behaviour || protocol.is_projected()) continue;
-        check_behaviour(layout, {false, options.max_states}, diagnostics);
-        if (options.unfair && diagnostics.error_count() == errors) {
-          check_behaviour(layout, {true, options.max_states}, diagnostics);
-        }
-        if (diagnostics.error_count() != errors) break;
-        explored.push_back(layout.parameters);
-      }
-    }
+    coverage = Verifier(protocol, options, diagnostics).run();
   } catch (const Fault& fault) {
     diagnostics.error(fault);
   }
   diagnostics.set_context({});
-  return explored;
+  return coverage;
 }
 
 }  // namespace troupe::protocols

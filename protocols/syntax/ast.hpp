@@ -35,6 +35,7 @@ struct TypeName {
 struct Payload {
   Name name;
   TypeName type;
+  ExpressionPtr refinement;  ///< nuscr's `x: int{x > 0}`.
 };
 
 /// `label(payload)`, or without parentheses a `sig`, a bare label or a generic call's type.
@@ -139,6 +140,7 @@ struct Import {
 
 struct Module {
   Name name;
+  bool is_nuscr = false;
   std::vector<Import> imports;
   std::vector<TypeDeclaration> types;
   std::vector<ProtocolDeclaration> protocols;

@@ -36,7 +36,9 @@ const Token& Cursor::peek(std::size_t ahead) const {
 }
 
 bool Cursor::at_name(std::size_t ahead) const {
-  return peek(ahead).kind == Token::Kind::word && !is_reserved(peek(ahead).text);
+  const Token& token = peek(ahead);
+  return token.kind == Token::Kind::name ||
+         (token.kind == Token::Kind::word && !is_reserved(token.text));
 }
 
 const Token& Cursor::take() { return at_end() ? peek() : tokens_[next_++]; }

@@ -23,16 +23,18 @@ class Cursor {
     Cursor& cursor_;
   };
 
-  Cursor(std::vector<Token> tokens, Diagnostics& diagnostics)
-      : tokens_(std::move(tokens)), diagnostics_(diagnostics) {}
+  Cursor(std::vector<Token> tokens, bool is_nuscr, Diagnostics& diagnostics)
+      : tokens_(std::move(tokens)), is_nuscr_(is_nuscr), diagnostics_(diagnostics) {}
 
+  [[nodiscard]] bool is_nuscr() const { return is_nuscr_; }
+  void rewind() { next_ = 0; }
   [[nodiscard]] Diagnostics& diagnostics() const { return diagnostics_; }
   [[nodiscard]] const Token& peek(std::size_t ahead = 0) const;
   [[nodiscard]] const Token& previous() const { return tokens_[next_ == 0 ? 0 : next_ - 1]; }
   [[nodiscard]] Position position() const { return peek().position; }
   [[nodiscard]] bool at_end() const { return peek().kind == Token::Kind::end; }
   [[nodiscard]] bool at(std::string_view text, std::size_t ahead = 0) const {
-    return peek(ahead).text == text;
+    return peek(ahead).text == text && peek(ahead).kind != Token::Kind::name;
   }
   /// At a word that is not reserved.
   [[nodiscard]] bool at_name(std::size_t ahead = 0) const;
@@ -73,6 +75,7 @@ class Cursor {
   void check_length(std::size_t length) const;
 
   std::vector<Token> tokens_;
+  bool is_nuscr_;
   Diagnostics& diagnostics_;
   std::size_t next_ = 0, depth_ = 0;
 };

@@ -13,15 +13,29 @@ bool starts_with_digit(std::string_view word) {
   return !word.empty() && word[0] >= '0' && word[0] <= '9';
 }
 
+void count_term(std::size_t& terms, Position position) {
+  if (++terms <= kExpressionSize) return;
+  throw LimitFault(position,
+                   fmt::format("this expression passes the limit of {} terms", kExpressionSize));
+}
+
+void count_terms(std::size_t& terms, const Expression& expression) {
+  if (!expression.right) count_term(terms, expression.position);
+  if (expression.left) count_terms(terms, *expression.left);
+  if (expression.right) count_terms(terms, *expression.right);
+}
+
 class ExpressionParser {
  public:
-  explicit ExpressionParser(Cursor& cursor) : cursor_(cursor) {}
+  ExpressionParser(Cursor& cursor, bool is_refinement)
+      : cursor_(cursor), is_refinement_(is_refinement) {}
 
   ExpressionPtr binary(int least) {
     ExpressionPtr left = unary();
-    for (Kind kind = next_operator(); precedence_of(kind) >= least; kind = next_operator()) {
+    for (Kind kind = next_operator(); precedence(kind) >= least; kind = next_operator()) {
       const Position position = cursor_.take().position;
-      left = make_operation(kind, position, left, binary(precedence_of(kind) + 1));
+      if (kind == Kind::not_equal && cursor_.previous().text == "<") cursor_.take();
+      left = make_operation(kind, position, left, binary(precedence(kind) + 1));
     }
     return left;
   }
@@ -29,7 +43,17 @@ class ExpressionParser {
  private:
   using Kind = Expression::Kind;
 
+  // For nuscr `&&` binds as `||` does, and the comparisons all alike.
+  [[nodiscard]] int precedence(Kind kind) const {
+    if (is_refinement_ && kind == Kind::logical_and) return precedence_of(Kind::logical_or);
+    if (is_refinement_ && (kind == Kind::equal || kind == Kind::not_equal))
+      return precedence_of(Kind::less);
+    return precedence_of(kind);
+  }
+
   [[nodiscard]] Kind next_operator() const {
+    if (is_refinement_ && cursor_.at("=")) return Kind::equal;
+    if (is_refinement_ && cursor_.at("<") && cursor_.at(">", 1)) return Kind::not_equal;
     for (const std::string_view half : {"=", "&", "|"}) {
       if (cursor_.at(half)) cursor_.fail(fmt::format("'{0}{0}'", half));
     }
@@ -43,14 +67,13 @@ class ExpressionParser {
   ExpressionPtr unary() {
     const Cursor::Level level(cursor_);
     const Position position = cursor_.position();
-    if (++size_ > kExpressionSize) {
-      throw LimitFault(
-          position, fmt::format("this expression passes the limit of {} terms", kExpressionSize));
-    }
+    count_term(size_, position);
     if (cursor_.accept("-")) return make_operation(Kind::negate, position, unary());
     if (cursor_.accept("!")) return make_operation(Kind::logical_not, position, unary());
+    if (is_refinement_ && cursor_.accept("not"))
+      return make_operation(Kind::logical_not, position, binary(1));
     if (cursor_.at("(")) return parenthesised();
-    if (cursor_.at("size") && cursor_.at("(", 1)) {
+    if ((cursor_.at("size") || (is_refinement_ && cursor_.at("len"))) && cursor_.at("(", 1)) {
       cursor_.take();
       return make_operation(Kind::size, position, parenthesised());
     }
@@ -91,11 +114,24 @@ class ExpressionParser {
   }
 
   Cursor& cursor_;
+  bool is_refinement_;
   std::size_t size_ = 0;
 };
 
 }  // namespace
 
-ExpressionPtr parse_expression(Cursor& cursor) { return ExpressionParser(cursor).binary(1); }
+ExpressionPtr parse_expression(Cursor& cursor) { return ExpressionParser(cursor, false).binary(1); }
+ExpressionPtr parse_refinement(Cursor& cursor) { return ExpressionParser(cursor, true).binary(1); }
+
+ExpressionPtr conjunction(const std::vector<ExpressionPtr>& parts) {
+  ExpressionPtr whole;
+  std::size_t terms = 0;
+  for (const ExpressionPtr& part : parts) {
+    count_terms(terms, *part);
+    whole =
+        whole ? make_operation(Expression::Kind::logical_and, part->position, whole, part) : part;
+  }
+  return whole;
+}
 
 }  // namespace troupe::protocols

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <troupe/detail/text.hpp>
 
+#include "syntax/foreign.hpp"
 #include "syntax/limits.hpp"
 
 namespace troupe::protocols {
@@ -16,8 +17,8 @@ bool is_word_character(char c) {
 
 class Lexer {
  public:
-  Lexer(std::string_view text, std::uint32_t file, Diagnostics& diagnostics)
-      : rest_(text), position_{file, 1, 1}, diagnostics_(diagnostics) {}
+  Lexer(std::string_view text, std::uint32_t file, bool is_nuscr, Diagnostics& diagnostics)
+      : rest_(text), position_{file, 1, 1}, is_nuscr_(is_nuscr), diagnostics_(diagnostics) {}
 
   std::vector<Token> run() {
     while (!rest_.empty() && !diagnostics_.full()) step();
@@ -33,6 +34,8 @@ class Lexer {
     if (first == '"') return string();
     if (rest_.starts_with("//")) return skip(std::min(rest_.find('\n'), rest_.size()));
     if (rest_.starts_with("/*")) return block_comment();
+    if (rest_.starts_with("(*")) return nuscr_comment();
+    if (rest_.starts_with("@'")) throw quoted_assertion_fault(position_);
     for (const std::string_view pair : {"..", "<=", ">=", "==", "!=", "&&", "||"}) {
       if (rest_.starts_with(pair)) return emit(Token::Kind::symbol, 2);
     }
@@ -46,8 +49,9 @@ class Lexer {
   }
 
   void word() {
+    const auto goes_on = [](char next) { return is_word_character(next) || next == '\''; };
     const auto length = static_cast<std::size_t>(
-        std::find_if_not(rest_.begin(), rest_.end(), is_word_character) - rest_.begin());
+        std::find_if_not(rest_.begin(), rest_.end(), goes_on) - rest_.begin());
     if (length > kIdentifierBytes) {
       throw Fault(position_, fmt::format("this name is longer than the limit of {} characters",
                                          kIdentifierBytes));
@@ -69,6 +73,32 @@ class Lexer {
     const std::size_t end = rest_.find("*/", 2);
     if (end == std::string_view::npos) throw Fault(position_, "this comment is never closed");
     skip(end + 2);
+  }
+
+  // These nest. `(*)` runs to the line's end, and inside a comment it neither opens nor closes one.
+  void nuscr_comment() {
+    const bool is_pragma = rest_.starts_with("(*#");
+    if (!is_nuscr_) {
+      throw is_pragma ? nuscr_fault(position_, "a (*# #*) pragma", "leave it out")
+                      : nuscr_fault(position_, "a (* *) comment", "write /* */ or //");
+    }
+    if (rest_.starts_with("(*)")) return skip(std::min(rest_.find('\n'), rest_.size()));
+    std::size_t end = 2;
+    for (std::size_t depth = 1; depth > 0;) {
+      if (end >= rest_.size()) throw Fault(position_, "this comment is never closed");
+      const std::string_view next = rest_.substr(end, 3);
+      if (next == "(*)") {
+        end += next.size();
+      } else if (next.starts_with("(*") || next.starts_with("*)")) {
+        depth = next[0] == '(' ? depth + 1 : depth - 1;
+        end += 2;
+      } else {
+        ++end;
+      }
+    }
+    if (is_pragma && rest_.substr(0, end).find("CrashBranch") != std::string_view::npos)
+      diagnostics_.warning(position_, "this pragma is ignored, so 'crash' is an ordinary message");
+    skip(end);
   }
 
   void emit(Token::Kind kind, std::size_t length) {
@@ -95,14 +125,16 @@ class Lexer {
   std::string_view rest_;
   Position position_;
   Position end_of_last_ = position_;
+  bool is_nuscr_;
   Diagnostics& diagnostics_;
   std::vector<Token> tokens_;
 };
 
 }  // namespace
 
-std::vector<Token> tokenise(std::string_view text, std::uint32_t file, Diagnostics& diagnostics) {
-  return Lexer(text, file, diagnostics).run();
+std::vector<Token> tokenise(std::string_view text, std::uint32_t file, bool is_nuscr,
+                            Diagnostics& diagnostics) {
+  return Lexer(text, file, is_nuscr, diagnostics).run();
 }
 
 std::string unquote(std::string_view token) {

@@ -7,6 +7,7 @@
 #include <troupe/detail/text.hpp>
 
 #include "syntax/limits.hpp"
+#include "syntax/nuscr.hpp"
 #include "syntax/parser.hpp"
 
 namespace troupe::protocols {
@@ -18,7 +19,8 @@ std::string last_part(const std::string& name, char separator) {
 
 class Loader {
  public:
-  explicit Loader(Diagnostics& diagnostics) : diagnostics_(diagnostics) {}
+  Loader(Diagnostics& diagnostics, Dialect dialect)
+      : diagnostics_(diagnostics), dialect_(dialect) {}
 
   /// `read` gives the normalised text, or throws Error.
   template <class Read>
@@ -27,8 +29,10 @@ class Loader {
     result_.sources.push_back({path, {}});
     Module& module = result_.modules.emplace_back();
     try {
-      result_.sources.back().text = read();
-      module.syntax = parse_module(result_.sources.back().text, file, diagnostics_);
+      ProtocolSource& source = result_.sources.back();
+      source.text = read();
+      if (dialect_ == Dialect::nuscr) mark_as_nuscr(source);
+      module.syntax = parse_module(source.text, file, is_nuscr(source), diagnostics_);
       by_name_.emplace(module.syntax.name.text, &module);
     } catch (const Fault& fault) {
       fail(fault.position(), fault.what());
@@ -91,15 +95,16 @@ class Loader {
     by_name_[name.text] = nullptr;
     std::string relative = name.text;
     std::replace(relative.begin(), relative.end(), '.', '/');
-    relative += ".scr";
-    for (const std::string& folder : folders) {
-      const std::string path = folder == "." ? relative : folder + "/" + relative;
-      if (access(path.c_str(), F_OK) == 0) return read_import(name, path);
+    for (const char* extension : {".scr", ".nuscr"}) {
+      for (const std::string& folder : folders) {
+        const std::string path = (folder == "." ? "" : folder + "/") + relative + extension;
+        if (access(path.c_str(), F_OK) == 0) return read_import(name, path);
+      }
     }
     fail(name.position, folders.empty()
                             ? fmt::format("no source declares the module {}", name.text)
-                            : fmt::format("cannot find {} in {}; name its folder with -I", relative,
-                                          text::join(folders, " or ")));
+                            : fmt::format("cannot find {}.scr in {}; name its folder with -I",
+                                          relative, text::join(folders, " or ")));
     return nullptr;
   }
 
@@ -118,6 +123,7 @@ class Loader {
   }
 
   Diagnostics& diagnostics_;
+  Dialect dialect_;
   Modules result_;
   std::map<std::string, const Module*> by_name_;
 };
@@ -150,10 +156,11 @@ std::pair<const Module*, std::string_view> Module::split(std::string_view name) 
 }
 
 Modules read_modules(const std::string& path, const std::vector<std::string>& import_path,
-                     Diagnostics& diagnostics) {
-  Loader loader(diagnostics);
+                     Diagnostics& diagnostics, Dialect dialect) {
+  Loader loader(diagnostics, dialect);
   const ast::Name& name = loader.read(path).syntax.name;
-  const std::string expected = last_part(name.text, '.') + ".scr";
+  const std::string expected =
+      last_part(name.text, '.') + (path.ends_with(".nuscr") ? ".nuscr" : ".scr");
   if (!name.text.empty() && last_part(path, '/') != expected) {
     diagnostics.warning(name.position,
                         fmt::format("the module {} can be imported only from a file named {}",
@@ -162,9 +169,10 @@ Modules read_modules(const std::string& path, const std::vector<std::string>& im
   return loader.link(import_folders(path, name.text, import_path));
 }
 
-Modules parse_modules(const std::vector<ProtocolSource>& sources, Diagnostics& diagnostics) {
+Modules parse_modules(const std::vector<ProtocolSource>& sources, Diagnostics& diagnostics,
+                      Dialect dialect) {
   if (sources.empty()) throw Error("a protocol needs at least one source");
-  Loader loader(diagnostics);
+  Loader loader(diagnostics, dialect);
   for (const ProtocolSource& source : sources) {
     loader.add(source.path, [&] {
       if (source.text.size() > kFileBytes) {

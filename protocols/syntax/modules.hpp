@@ -31,7 +31,8 @@ struct Modules {
 
 /// Imports are looked for on the path, then beside the file, then where its module's name starts.
 Modules read_modules(const std::string& path, const std::vector<std::string>& import_path,
-                     Diagnostics& diagnostics);
-Modules parse_modules(const std::vector<ProtocolSource>& sources, Diagnostics& diagnostics);
+                     Diagnostics& diagnostics, Dialect dialect = Dialect::by_file);
+Modules parse_modules(const std::vector<ProtocolSource>& sources, Diagnostics& diagnostics,
+                      Dialect dialect = Dialect::by_file);
 
 }  // namespace troupe::protocols

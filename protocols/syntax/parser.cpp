@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 
+#include "syntax/foreign.hpp"
+#include "syntax/nuscr.hpp"
+
 namespace troupe::protocols {
 namespace {
 
@@ -12,6 +15,7 @@ class ModuleParser {
   ast::Module run() {
     if (cursor_.at_end()) throw Fault(cursor_.position(), "the file holds no protocol");
     module_.name.position = cursor_.position();
+    module_.is_nuscr = cursor_.is_nuscr();
     Diagnostics& diagnostics = cursor_.diagnostics();
     for (bool first = true; !cursor_.at_end() && !diagnostics.full(); first = false) {
       const std::size_t errors = diagnostics.error_count();
@@ -175,9 +179,21 @@ class ModuleParser {
 
 }  // namespace
 
-ast::Module parse_module(std::string_view text, std::uint32_t file, Diagnostics& diagnostics) {
-  Cursor cursor(tokenise(text, file, diagnostics), diagnostics);
-  return ModuleParser(cursor).run();
+ast::Module parse_module(std::string_view text, std::uint32_t file, bool is_nuscr,
+                         Diagnostics& diagnostics) {
+  const Diagnostics before = diagnostics;
+  Cursor cursor(adapt_tokens(tokenise(text, file, is_nuscr, diagnostics), is_nuscr), is_nuscr,
+                diagnostics);
+  ast::Module module = ModuleParser(cursor).run();
+  if (is_nuscr) unhide_refined_types(module);
+  if (diagnostics.error_count() == before.error_count()) return module;
+  // Errors in another tool's dialect would only mislead, so its name takes their place.
+  cursor.rewind();
+  const std::vector<Fault> foreign = find_foreign_syntax(cursor);
+  if (foreign.empty()) return module;
+  diagnostics = before;
+  for (const Fault& fault : std::span(foreign).subspan(1)) diagnostics.error(fault);
+  throw Fault(foreign.front());
 }
 
 }  // namespace troupe::protocols

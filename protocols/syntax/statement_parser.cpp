@@ -39,6 +39,10 @@ ast::Payload parse_payload(Cursor& cursor) {
     cursor.take();
   }
   payload.type = parse_type(cursor);
+  if (cursor.is_nuscr() && !payload.name.text.empty() && cursor.accept("{")) {
+    payload.refinement = parse_refinement(cursor);
+    cursor.expect("}");
+  }
   return payload;
 }
 
@@ -229,11 +233,21 @@ class BodyParser {
            next.position.line != cursor_.peek(ahead - 1).position.line;
   }
 
+  ast::Message generic_argument() {
+    ast::Message argument = parse_message(cursor_);
+    for (const ast::Payload& payload : argument.payload) {
+      if (!payload.refinement) continue;
+      throw Fault(payload.refinement->position,
+                  "a refinement cannot be passed in <>; write it where the message is sent");
+    }
+    return argument;
+  }
+
   void call(ast::Statement& result) {
     result.kind = Kind::call;
     result.name = cursor_.qualified_name("the name of a protocol");
     if (cursor_.at("<")) {
-      result.generic_arguments = cursor_.list("<", ">", [&] { return parse_message(cursor_); });
+      result.generic_arguments = cursor_.list("<", ">", [&] { return generic_argument(); });
     }
     result.arguments = cursor_.list("(", ")", [&] {
       ast::Argument argument;
@@ -271,6 +285,17 @@ class BodyParser {
       }
     }
     conditions(result);
+    add_refinements(result);
+  }
+
+  static void add_refinements(ast::Statement& result) {
+    std::vector<ExpressionPtr> parts;
+    for (const ast::Payload& payload : result.message.payload) {
+      if (payload.refinement) parts.push_back(payload.refinement);
+    }
+    if (parts.empty()) return;
+    if (result.assertion) parts.push_back(result.assertion);
+    result.assertion = conjunction(parts);
   }
 
   void conditions(ast::Statement& result) {

@@ -66,7 +66,7 @@ class IndexProver {
 
  private:
   void count(Position position) {
-    if (++statements_ <= kUnrolledStatements) return;
+    if (++layout_.statements <= kUnrolledStatements) return;
     throw LimitFault(
         position,
         fmt::format("once ranges are unrolled, the protocol passes the limit of {} statements",
@@ -152,7 +152,6 @@ class IndexProver {
   Layout& layout_;
   Diagnostics& diagnostics_;
   Unroller unroller_;
-  std::size_t statements_ = 0;
   std::vector<const Term*> faulty_;
   std::map<std::pair<CallId, std::vector<Slot>>, std::uint32_t> alike_;
 };

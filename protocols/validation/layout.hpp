@@ -25,6 +25,8 @@ struct Layout {
   std::vector<std::uint32_t> first_like;
   /// By a call statement's ordinal and its existing players.
   std::map<std::pair<std::uint32_t, std::vector<Slot>>, std::uint32_t> sites;
+  /// Once ranges are unrolled.
+  std::size_t statements = 0;
 
   [[nodiscard]] Slot slot_of(RoleId role, std::int64_t index) const;
   [[nodiscard]] const std::string& name(Slot slot) const { return slots[slot].name; }

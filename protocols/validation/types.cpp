@@ -44,6 +44,12 @@ std::vector<std::string> declared_names(const Scope& scope, bool signatures) {
   return names;
 }
 
+// nuscr has no type arguments, so there `list` is a name like any other.
+bool is_bare_container(const Scope& scope, const ast::TypeName& written) {
+  return scope.module->syntax.is_nuscr && written.arguments.empty() &&
+         (written.name.text == "list" || written.name.text == "map");
+}
+
 Type delegated_type(const Scope& scope, const ast::TypeName& written) {
   Type type;
   type.kind = Type::Kind::delegated;
@@ -83,10 +89,13 @@ Type TypeTable::type(const Scope& scope, const ast::TypeName& written) {
     result = generic->second.type;
   } else if (declaration != nullptr) {
     result = declared(*home, *declaration);
-  } else if (const auto known = built_in_types().find(name); known != built_in_types().end()) {
+  } else if (const auto known = built_in_types().find(name);
+             known != built_in_types().end() && !is_bare_container(scope, written)) {
     result.kind = known->second;
     result.name = name;
     arity = result.kind == Type::Kind::list ? 1 : result.kind == Type::Kind::map ? 2 : 0;
+  } else if (scope.module->syntax.is_nuscr) {
+    result = {Type::Kind::declared, name, {}, "opaque", name, {}};
   } else {
     throw Fault(position, fmt::format("there is no type {}{}", name,
                                       text::suggestion(name, declared_names(scope, false))));
@@ -137,7 +146,7 @@ ResolvedMessage TypeTable::message(const Scope& scope, const ast::Message& writt
     if (generic->second.message) return *generic->second.message;
   } else if (is_name && declaration != nullptr && declaration->is_signature) {
     return {declaration->name.text, {}};
-  } else if (is_name && scope.module->syntax.name.text.empty() &&
+  } else if (is_name && (scope.module->syntax.name.text.empty() || scope.module->syntax.is_nuscr) &&
              name.find('.') == std::string::npos) {
     return result;
   } else if (is_name && declaration == nullptr) {

@@ -1,4 +1,4 @@
-"""The examples of docs/language.md do what the page says.
+"""The examples of docs/language.md and docs/dialects.md do what the pages say.
 
 A `scribble` block whose first line is `// NAME.scr` is that file, and must be valid unless the line
 goes on. A `console` block has commands, each followed by all that it prints.
@@ -11,15 +11,21 @@ from tool import ROOT, ToolTest
 
 
 class Manual(ToolTest):
-    def test_examples(self):
-        page = (ROOT / "docs/language.md").read_text()
+    def test_the_language(self):
+        self.run_page("language.md", 11)
+
+    def test_the_dialects(self):
+        self.run_page("dialects.md", 2)
+
+    def run_page(self, file, fewest_blocks):
+        page = (ROOT / "docs" / file).read_text()
         blocks = re.findall(r"^```(scribble|console)\n(.*?)^```$", page, re.M | re.S)
-        self.assertGreater(len(blocks), 10)
+        self.assertGreaterEqual(len(blocks), fewest_blocks)
         for language, text in blocks:
             if language == "console":
                 self.run_transcript(text)
                 continue
-            name, remark = re.match(r"// (\S+\.scr)(.*)", text).groups()
+            name, remark = re.match(r"// (\S+\.(?:nu)?scr)(.*)", text).groups()
             self.write(name, text)
             done = self.troupe("check", name)
             self.assertEqual((done.returncode, bool(done.stderr)),

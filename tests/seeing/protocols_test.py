@@ -52,6 +52,13 @@ class OnRabbitMq(OnZeroMq):
 
 
 class Verifying(Sharing):
+    def test_a_file_in_the_dialect_of_nuscr_is_shared(self):
+        source = "(* Short *) protocol Bid(role A, role B) { bid(x': int{x' > 0}) from A to B; }\n"
+        (self.served / "Bid.nuscr").write_text(source)
+        digest = self.node("--serve-protocols", self.served).wait_for("serving Bid@")
+        self.fetch("Bid", digest, "-o", self.folder / "copy", "--wait", "2min", *self.bus)
+        self.assertEqual((self.folder / "copy/Bid.nuscr").read_text(), source)
+
     def test_a_node_fetches_before_it_starts(self):
         _, digest = self.serve()
         self.node("--load", BUILD / "lib/troupe/warehouse.so", "--protocol-cache", self.cache,

@@ -31,10 +31,17 @@ struct ProtocolSource {
   std::string text;
 };
 
+enum class Dialect : std::uint8_t {
+  /// nuscr's for a file that is named `.nuscr`, or has the line `// dialect: nuscr`.
+  by_file,
+  /// The sources that it keeps get that line, so that they read alike wherever they go.
+  nuscr,
+};
+
 struct LoadOptions {
   /// Folders in which `import a.b.C;` looks for `a/b/C.scr`.
   std::vector<std::string> import_path;
-  /// Sizes at which indices are proved. Sessions bind their own.
+  /// Sizes at which indices are proved and behaviour is explored. Sessions bind their own.
   Parameters parameters;
   /// Whether to run the safety and progress check. Generated code skips it, since `gen` ran it.
   bool check_behaviour = true;
@@ -43,6 +50,9 @@ struct LoadOptions {
   std::size_t max_states = 2'000'000;
   /// Gets the warnings about a valid file, in the form of diagnostics, if it has any.
   std::function<void(const std::string&)> warn = {};
+  /// A lower budget for the sizes beyond the equal ones from 2 to 4, since to pass it is no error.
+  std::size_t max_further_states = 200'000;
+  Dialect dialect = Dialect::by_file;
 };
 
 /// A valid protocol: a global one, or one role's part of it read from a projected file. It never
@@ -70,6 +80,8 @@ class Protocol {
   [[nodiscard]] std::string projection(std::string_view role) const;
   /// The sizes at which its behaviour was explored. Without parameters that is one empty set.
   [[nodiscard]] const std::vector<Parameters>& explored() const;
+  /// The sizes that were to be explored too, but were past the budget or a limit.
+  [[nodiscard]] const std::vector<Parameters>& unexplored() const;
 
   /// The roles, labels and types, which are the same for all values of the parameters.
   [[nodiscard]] const protocols::Outline& outline() const;
