@@ -48,6 +48,12 @@ std::string RabbitMq::fresh_url() const {
   return fmt::format("amqp://{}?prefix=test{:x}.", hosts_, system_random().next());
 }
 
+bool RabbitMq::is_at_least(int major, int minor) const {
+  const std::string version = script("version");
+  return std::pair(std::stoi(version), std::stoi(version.substr(version.find('.') + 1))) >=
+         std::pair(major, minor);
+}
+
 std::string RabbitMq::script(const std::string& verb, const std::vector<std::string>& words) const {
   std::vector<std::string> command = {source_path("scripts/rabbitmq"), verb, folder_};
   command.insert(command.end(), words.begin(), words.end());

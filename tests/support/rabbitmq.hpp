@@ -9,7 +9,8 @@
 
 namespace troupe::test {
 
-/// A private RabbitMQ, run by scripts/rabbitmq. Whatever goes wrong throws.
+/// A private RabbitMQ, run by scripts/rabbitmq. $RABBITMQ_VERSION chooses its version.
+/// Whatever goes wrong throws.
 class RabbitMq {
  public:
   /// The server of the ctest fixture `rabbitmq`, or outside ctest one for this program alone. Other
@@ -26,6 +27,7 @@ class RabbitMq {
   [[nodiscard]] const std::string& hosts() const { return hosts_; }
   /// A URL with a prefix that nobody else has.
   [[nodiscard]] std::string fresh_url() const;
+  [[nodiscard]] bool is_at_least(int major, int minor) const;
 
   /// Runs a verb of the script, such as `kill-member` with `{"1"}`, and returns what it printed.
   std::string script(const std::string& verb, const std::vector<std::string>& words = {}) const;
