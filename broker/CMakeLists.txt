@@ -4,8 +4,10 @@ troupe_add_layer(bus
   src/connect.cpp
   src/connection.cpp
   src/declarations.cpp
+  src/descriptors.cpp
   src/event_queue.cpp
   src/exchanges.cpp
+  src/heap.cpp
   src/keys.cpp
   src/local_link.cpp
   src/names.cpp
@@ -13,10 +15,14 @@ troupe_add_layer(bus
   src/server/memory_backend.cpp
   src/server/switchboard.cpp
   src/wire.cpp
+  src/zeromq/dial.cpp
+  src/zeromq/host_watch.cpp
   src/zeromq/link.cpp
   src/zeromq/listen.cpp
+  src/zeromq/lookup.cpp
   src/zeromq/server.cpp
-  src/zeromq/sockets.cpp)
+  src/zeromq/sockets.cpp
+  src/zeromq/tcp_state.cpp)
 target_link_libraries(troupe_bus PUBLIC troupe_common PRIVATE cppzmq)
 
 if(TROUPE_AMQP)
@@ -29,16 +35,19 @@ if(TROUPE_AMQP)
   target_sources(troupe_bus PRIVATE
     src/amqp/bridge.cpp
     src/amqp/dial.cpp
+    src/amqp/dialect.cpp
     src/amqp/link.cpp
     src/amqp/methods.cpp
     src/amqp/pipeline.cpp
+    src/amqp/rescue.cpp
     src/amqp/settings.cpp
-    src/amqp/topology.cpp)
+    src/amqp/topology.cpp
+    src/amqp/transport.cpp)
   target_link_libraries(troupe_bus PRIVATE PkgConfig::rabbitmq OpenSSL::SSL)
 else()
   target_sources(troupe_bus PRIVATE src/amqp/absent.cpp)
 endif()
 
-add_executable(troupe-broker main.cpp metrics.cpp)
+add_executable(troupe-broker accept.cpp main.cpp metrics.cpp)
 target_include_directories(troupe-broker PRIVATE .)
 target_link_libraries(troupe-broker PRIVATE troupe_bus troupe_http fmt::fmt)

@@ -6,7 +6,6 @@
 
 #include "metrics.hpp"
 #include "src/amqp/amqp.hpp"
-#include "src/heap.hpp"
 #include "src/zeromq/server.hpp"
 
 namespace troupe::bus {
@@ -42,7 +41,6 @@ int run_broker(ServerOptions options, BusOptions upstream,
   }
   if (options.listen.empty()) options.listen = {kDefaultUrl};
   raise_descriptor_limit();
-  keep_freed_frames();
   const StopSignal& stop = StopSignal::instance();
   upstream.cancelled = [&] { return stop.raised(); };
   const std::unique_ptr<Backend> backend = upstream.url.empty()

@@ -5,7 +5,6 @@
 
 #include "src/amqp/amqp.hpp"
 #include "src/connection.hpp"
-#include "src/heap.hpp"
 #include "src/local_link.hpp"
 #include "src/zeromq/link.hpp"
 
@@ -18,7 +17,6 @@ std::unique_ptr<Bus> connect(const BusOptions& options) {
   if (url.starts_with("local://")) {
     return std::make_unique<Connection>(bus::local_links(url), url, options);
   }
-  bus::keep_freed_frames();
   if (url.starts_with("tcp://") || url.starts_with("ipc://")) {
     return std::make_unique<Connection>(bus::zeromq_links(url, options), url, options);
   }

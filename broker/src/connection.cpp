@@ -17,6 +17,7 @@ constexpr Milliseconds kFirstRedial{10};
 constexpr Milliseconds kLongestRedial{500};
 constexpr Milliseconds kRebindDelay{250};
 constexpr Milliseconds kCancelCheck{50};
+constexpr Milliseconds kFirstFailureLog{5'000}, kFailureLogPause{60'000};
 constexpr std::size_t kOpenTickets = std::size_t{1} << 20U;
 
 struct DeafListener final : BusListener {
@@ -100,10 +101,10 @@ void Connection::submit(const Request& request) {
   if (const std::string fault = form_fault(request); !fault.empty()) {
     throw Error(fmt::format("cannot {}: {}", name_of(request.verb), fault));
   }
-  const std::size_t backlog = state_ == State::up ? link_->backlog_bytes() : held_bytes_;
+  burst_.count(request.body.size());
   // Declarations have room of their own, so that a flood of messages does not lose one.
   const std::size_t bound = request.is_message() ? kBacklogBytes : 2 * kBacklogBytes;
-  if (backlog >= bound && request.verb != Verb::sync) {
+  if (backlog_bytes() >= bound && request.verb != Verb::sync) {
     rejections_.push(rejection(request, address_, ReturnReason::full,
                                cannot(request, "this connection's outgoing backlog is full")));
   } else if (state_ == State::up) {
@@ -119,11 +120,16 @@ void Connection::transmit(const Request& request) {
   link_->transmit(request);
 }
 
+std::size_t Connection::backlog_bytes() const {
+  return state_ == State::up ? link_->backlog_bytes() : held_bytes_;
+}
+
 bool Connection::writable() const { return state_ == State::up && !link_->congested(); }
 
 bool Connection::poll(BusListener& listener) {
   listener_ = &listener;
   if (timer_ && now() >= *timer_) on_timer();
+  if (burst_.is_due()) check_burst();
   for (int left = kEventsPerPoll; left > 0 && !rejections_.empty(); --left) {
     accept(decode_event(rejections_.pop()));
   }
@@ -133,16 +139,18 @@ bool Connection::poll(BusListener& listener) {
 }
 
 int Connection::descriptor() const {
-  return link_ ? link_->descriptor() : never_ready_.descriptor();
+  const int of_link = link_ ? link_->descriptor() : -1;
+  return of_link >= 0 ? of_link : never_ready_.descriptor();
 }
 
 Milliseconds Connection::poll_interval() const {
-  return std::min(link_ ? link_->poll_interval() : kForever,
-                  timer_ ? time_until(*timer_) : kForever);
+  return std::min({link_ ? link_->poll_interval() : kForever,
+                   timer_ ? time_until(*timer_) : kForever, burst_.time_until_check()});
 }
 
 Offer Connection::accept(const Event& event) {
   if (state_ == State::down && event.kind > EventKind::refused) return Offer::gone;
+  burst_.count(event.message.body.size());
   switch (event.kind) {
     case EventKind::message:
       listener_->on_message(event.message);
@@ -205,14 +213,29 @@ void Connection::on_synced(std::uint64_t id) {
 
 void Connection::on_goodbye(std::string_view cause, bool permanent) {
   const std::string earlier_failure = std::exchange(last_failure_, text::printable(cause));
-  // The listener hears only of the break, and this will not mend by itself.
-  if (permanent && state_ != State::up && !address_.empty() && last_failure_ != earlier_failure) {
-    log::warn(fmt::format("{} cannot connect again: {}", address_, last_failure_));
+  if (state_ == State::up) {
+    next_failure_log_ = now() + kFirstFailureLog;
+  } else if (!address_.empty()) {
+    log_failed_redial(permanent && (!failure_is_permanent_ || last_failure_ != earlier_failure));
   }
   failure_is_permanent_ = permanent;
   redial_delay_ = std::clamp(2 * redial_delay_, kFirstRedial, kLongestRedial);
   timer_ = now() + redial_delay_;
   if (std::exchange(state_, State::down) == State::up) listener_->on_disconnected(last_failure_);
+}
+
+// The listener hears only of the break, so the log says why it lasts.
+void Connection::log_failed_redial(bool is_urgent) {
+  if (now() < (is_urgent ? last_failure_log_ + kFirstFailureLog : next_failure_log_)) return;
+  last_failure_log_ = now();
+  next_failure_log_ = now() + kFailureLogPause;
+  log::warn(fmt::format("{} cannot connect again: {}", address_, last_failure_));
+}
+
+void Connection::check_burst() {
+  if (!burst_.has_ended(backlog_bytes())) return;
+  return_free_memory();
+  if (link_) link_->release_memory();
 }
 
 void Connection::on_timer() {

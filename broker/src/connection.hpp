@@ -7,6 +7,7 @@
 
 #include "src/declarations.hpp"
 #include "src/event_queue.hpp"
+#include "src/heap.hpp"
 
 namespace troupe::bus {
 
@@ -47,7 +48,10 @@ class Connection final : public Bus, private Sink {
   void on_restored();
   void on_synced(std::uint64_t id);
   void on_goodbye(std::string_view cause, bool permanent);
+  void log_failed_redial(bool is_urgent);
   void on_timer();
+  void check_burst();
+  [[nodiscard]] std::size_t backlog_bytes() const;
 
   LinkMaker make_link_;
   std::string address_;
@@ -66,6 +70,8 @@ class Connection final : public Bus, private Sink {
   Milliseconds redial_delay_{0};
   std::string last_failure_;
   bool failure_is_permanent_ = false;
+  Instant next_failure_log_, last_failure_log_;
+  BurstWatch burst_;
   detail::Wakeup never_ready_;
   std::unique_ptr<Link> link_;
 };

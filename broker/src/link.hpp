@@ -113,7 +113,7 @@ class Attachment {
 };
 
 /// One life of a connection. It gives its sink `welcome`, and then takes requests until it gives
-/// `goodbye`. It calls the sink only from `poll`. The rest is as in Bus.
+/// `goodbye`. It calls the sink only from `poll`. Its descriptor may be -1. The rest is as in Bus.
 class Link : public Attachment {
  public:
   virtual bool poll() = 0;
@@ -121,6 +121,8 @@ class Link : public Attachment {
   [[nodiscard]] virtual Milliseconds poll_interval() const = 0;
   [[nodiscard]] virtual std::size_t backlog_bytes() const = 0;
   [[nodiscard]] virtual bool congested() const { return backlog_bytes() >= kBacklogMarkBytes; }
+  /// A burst is over: lets go of what it keeps for speed.
+  virtual void release_memory() {}
 };
 
 using LinkMaker = std::function<std::unique_ptr<Link>(Sink&)>;

@@ -11,18 +11,6 @@
 namespace troupe::bus {
 namespace {
 
-// RabbitMQ needs UTF-8, and strips line breaks from names.
-bool is_plain_text(std::string_view text) {
-  while (!text.empty()) {
-    const auto first = static_cast<unsigned char>(text.front());
-    if (first < ' ' || first == 0x7F) return false;
-    const std::size_t length = first < 0x80 ? 1 : text::utf8_length(text);
-    if (length == 0) return false;
-    text.remove_prefix(length);
-  }
-  return true;
-}
-
 std::string name_fault(std::string_view what, std::string_view name, bool may_be_empty) {
   if (name.empty() && !may_be_empty) return fmt::format("the {} is empty", what);
   if (name.size() > limits::kNameBytes) {
@@ -41,6 +29,22 @@ bool belongs_to_another(std::string_view name, std::string_view identity) {
 }
 
 }  // namespace
+
+// RabbitMQ needs UTF-8, and strips line breaks from names.
+bool is_plain_text(std::string_view text) {
+  while (!text.empty()) {
+    const auto first = static_cast<unsigned char>(text.front());
+    if (first < ' ' || first == 0x7F) return false;
+    const std::size_t length = first < 0x80 ? 1 : text::utf8_length(text);
+    if (length == 0) return false;
+    text.remove_prefix(length);
+  }
+  return true;
+}
+
+std::string as_text(std::string_view name) {
+  return is_plain_text(name) ? std::string(name) : text::printable(name);
+}
 
 bool is_word(std::string_view text) {
   const auto allowed = [](char c) {

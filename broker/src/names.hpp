@@ -12,6 +12,10 @@ inline constexpr std::string_view kWordRule =
 
 /// Whether the text may be the name of a key, or the second half of an address.
 bool is_word(std::string_view text);
+/// Whether the text is UTF-8 without control characters, as every name on the bus must be.
+bool is_plain_text(std::string_view text);
+/// A name that nobody has checked, with escapes if it is not plain text.
+std::string as_text(std::string_view name);
 /// An unguessable word.
 std::string random_word();
 

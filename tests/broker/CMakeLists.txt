@@ -1,6 +1,9 @@
 # Objects, so that the conformance suite is compiled once for both programs.
-add_library(bus_conformance OBJECT client.cpp conformance_test.cpp)
+add_library(bus_conformance OBJECT client.cpp conformance_test.cpp remote_test.cpp slow_link.cpp)
 target_link_libraries(bus_conformance PUBLIC troupe_test_support troupe_bus)
+if(TROUPE_SANITIZE)
+  target_compile_definitions(bus_conformance PRIVATE TROUPE_SANITIZED)
+endif()
 
 troupe_add_test(bus
   SOURCES security_test.cpp zeromq_test.cpp
@@ -11,9 +14,16 @@ add_test(NAME bus_wire
          COMMAND /usr/bin/python3 ${CMAKE_CURRENT_SOURCE_DIR}/wire_test.py ${PROJECT_BINARY_DIR}/bin)
 set_tests_properties(bus_wire PROPERTIES TIMEOUT 600 ENVIRONMENT TROUPE_SANITIZE=${TROUPE_SANITIZE})
 
+set(network_test /usr/bin/python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/network_test.py)
+add_test(NAME bus_machine COMMAND ${network_test} OneMachine)
+add_test(NAME bus_hosts
+         COMMAND ${PROJECT_SOURCE_DIR}/scripts/lib/with-hosts far ${network_test} Hosts)
+set_tests_properties(bus_machine bus_hosts PROPERTIES TIMEOUT 600 SKIP_RETURN_CODE 77 ENVIRONMENT
+  "TROUPE_BUILD=${PROJECT_BINARY_DIR};PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/operations")
+
 if(TROUPE_AMQP)
   troupe_add_test(amqp
-    SOURCES amqp_test.cpp
+    SOURCES amqp_server_test.cpp amqp_test.cpp
     LINK bus_conformance
     NEEDS troupe-broker troupe-node plain_bus warehouse warehouse_library
     FIXTURES rabbitmq)

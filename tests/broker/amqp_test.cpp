@@ -2,6 +2,7 @@
 
 #include <csignal>
 #include <thread>
+#include <troupe/detail/text.hpp>
 #include <troupe/keys.hpp>
 
 #include "broker/conformance.hpp"
@@ -12,16 +13,23 @@ namespace {
 
 using namespace std::chrono_literals;
 
-INSTANTIATE_TEST_SUITE_P(
-    RabbitMq, Conformance,
-    testing::Values(
-        Arrangement{"amqp", [](auto& /*broker*/) { return RabbitMq::shared().fresh_url(); }},
-        Arrangement{
-            "bridge",
-            [](auto& broker) {
-              return broker.emplace(Strings{"--amqp", RabbitMq::shared().fresh_url()}).url();
-            }}),
-    testing::PrintToStringParamName());
+std::size_t servers_limit() {
+  return RabbitMq::shared().is_at_least(4, 0) ? std::size_t{16} << 20U : limits::kBodyBytes;
+}
+
+std::vector<Arrangement> ways_to_rabbitmq() {
+  return {{"amqp", [](auto& /*broker*/) { return RabbitMq::shared().fresh_url(); }, servers_limit},
+          {"bridge",
+           [](auto& broker) {
+             return broker.emplace(Strings{"--amqp", RabbitMq::shared().fresh_url()}).url();
+           },
+           servers_limit}};
+}
+
+INSTANTIATE_TEST_SUITE_P(RabbitMq, Conformance, testing::ValuesIn(ways_to_rabbitmq()),
+                         testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(RabbitMq, Remote, testing::ValuesIn(ways_to_rabbitmq()),
+                         testing::PrintToStringParamName());
 
 INSTANTIATE_TEST_SUITE_P(Bridge, BrokerQuota, testing::Values(+[] {
                            return Strings{"--amqp", RabbitMq::shared().fresh_url()};
@@ -94,7 +102,7 @@ TEST_F(Amqp, AWrongUrlIsNotQuoted) {
        {"amqp://user:hunter2", "amqp://user:hunter2%@127.0.0.1", "amqp://user:hunter2@",
         "amqp://127.0.0.1?password=hunter2", "amqp://127.0.0.1?cacertfile=hunter2",
         "amqp://127.0.0.1?prefix=hunter2*", "amqps://127.0.0.1?keyfile=hunter2",
-        "amqps://user:hunter2@127.0.0.1?cacertfile=a@127.0.0.1"}) {
+        "amqps://user:hunter2@127.0.0.1?cacertfile=a@127.0.0.1", "amqp://%FF:hunter2@127.0.0.1"}) {
     EXPECT_CONTAINS(connect_error({wrong}), "the AMQP URL ");
     EXPECT_FALSE(contains(connect_error({wrong}), "hunter2")) << wrong;
   }
@@ -127,6 +135,15 @@ TEST_F(Amqp, TlsChecksTheCertificateAndTheHostName) {
                   "cannot read PEM");
   EXPECT_CONTAINS(connect_error({"amqps://127.0.0.1" + trusted.substr(trusted.rfind(':'))}),
                   "not for the host name 127.0.0.1");
+  const std::string port_on = trusted.substr(trusted.rfind(':'));
+  const std::string unlisted = "amqps://127.0.0.1" + bare.substr(bare.rfind(':'));
+  EXPECT_EQ(connect_error({"amqps://127.0.0.2" + port_on}), "connected")
+      << "an address that it lists";
+  EXPECT_EQ(connect_error({unlisted + ",localhost" + port_on}), "connected") << "the next member";
+  const std::string both =
+      connect_error({fmt::format("{},localhost:{}?cacertfile={}", unlisted, free_port(), own), 2s});
+  EXPECT_CONTAINS(both, "not for the host name 127.0.0.1");
+  EXPECT_CONTAINS(both, "the connection was refused");
 }
 
 TEST_F(Amqp, PrefixesKeepDeploymentsApart) {
@@ -215,13 +232,21 @@ TEST_F(Amqp, PlainAmqpToolsPublishAndConsume) {
   client->declare("out", ExchangeKind::fanout);
   client.settle();
   Process consumer({"amqp-consume", "--url", "amqp://" + server.hosts(), "-e", prefix() + "out",
-                    "-r", "any", "-c", "1", "cat"});
+                    "-r", "any", "-x", "-c", "1", "cat"});
   do {
     client.returned.clear();
     client->publish("out", "", "hello");
     client.settle();
   } while (!client.returned.empty());
   EXPECT_EQ(consumer.wait().out, "hello");
+}
+
+TEST_F(Amqp, AnotherClientsKeyArrivesAsUtf8) {
+  Client client(url);
+  client.consume("in", ExchangeKind::fanout);
+  EXPECT_EQ(tool({"amqp-publish", "-e", prefix() + "in", "-r", "k\xff", "-b", "hi"}).code, 0);
+  client.wait_until([&] { return !client.messages.empty(); });
+  EXPECT_EQ(client.messages[0].key, text::printable("k\xff"));
 }
 
 TEST_F(Amqp, AnotherClientsLargeHeadersBreakNothing) {
@@ -321,61 +346,6 @@ TEST_F(Amqp, ABridgeKeepsAFullClientsConnectionAlive) {
   deaf.wait_until([&] { return deaf.messages.size() == sent - 1 || !deaf.disconnections.empty(); });
   deaf.settle();
   EXPECT_EQ(deaf.disconnections, Strings{});
-}
-
-// One test, since a cluster is slow to start.
-TEST(AmqpCluster, OutlastsAnAlarmTheLossOfAMemberAndARestart) {
-  const RabbitMq cluster(3);
-  const std::string url = cluster.fresh_url();
-  Broker bridge({"--amqp", url, "--bus-heartbeat", "1min"});
-  Client direct({.url = url, .heartbeat = 1min}), bridged({.url = bridge.url(), .heartbeat = 1min});
-  Client survivor({.url = "amqp://" + url.substr(url.rfind(',') + 1), .heartbeat = 1min});
-  for (Client* client : {&direct, &bridged, &survivor}) {
-    client->consume("type", ExchangeKind::round_robin);
-    (*client)->declare("role", ExchangeKind::fanout);
-    (*client)->bind_exchange("role", "type", "");
-    client->settle();
-  }
-
-  cluster.control({"set_vm_memory_high_watermark", "0"});
-  std::size_t sent = 0;
-  for (Client* client : {&direct, &bridged}) {
-    for (; (*client)->writable(); ++sent) {
-      (*client)->send(survivor->address(), std::string(100'000, 'x'));
-      (*client)->wait(*client, 10ms);
-    }
-  }
-  bridge.process().wait_for("RabbitMQ is low on memory");
-  cluster.control({"set_vm_memory_high_watermark", "0.4"});
-  for (Client* client : {&direct, &bridged}) {
-    client->wait_until([&] { return (*client)->writable(); });
-    client->settle();
-    EXPECT_EQ(client->returned.size(), 0);
-  }
-  EXPECT_EQ(survivor.take(sent).size(), sent);
-
-  cluster.script("kill-member", {"1"});
-  for (Client* client : {&direct, &bridged}) {
-    client->wait_until([&] { return client->reconnections > 0; });
-  }
-  const auto all_have_a_turn = [&] {
-    return !direct.messages.empty() && !bridged.messages.empty() && !survivor.messages.empty();
-  };
-  const auto expect_turns = [&] {
-    for (Client* client : {&direct, &bridged, &survivor}) client->messages.clear();
-    while (!all_have_a_turn()) {
-      direct->publish("role", "", "again");
-      for (Client* client : {&direct, &bridged, &survivor}) EXPECT_EQ(client->refusal(), "");
-    }
-  };
-  expect_turns();
-
-  for (const char* member : {"2", "3"}) cluster.script("stop-member", {member});
-  for (Client* client : {&direct, &bridged, &survivor}) {
-    client->wait_until([&] { return std::ssize(client->disconnections) > client->reconnections; });
-  }
-  cluster.script("start-member", {"3"});
-  expect_turns();
 }
 
 }  // namespace

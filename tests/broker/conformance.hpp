@@ -2,6 +2,8 @@
 
 #include <gtest/gtest.h>
 
+#include <troupe/limits.hpp>
+
 #include "broker/client.hpp"
 #include "support/broker.hpp"
 
@@ -11,6 +13,8 @@ namespace troupe::test {
 struct Arrangement {
   std::string name;
   std::function<std::string(std::optional<Broker>&)> start;
+  /// A server's limit may be lower than the bus's own.
+  std::function<std::size_t()> largest_body_bytes = [] { return limits::kBodyBytes; };
 };
 
 inline void PrintTo(const Arrangement& arrangement, std::ostream* out) { *out << arrangement.name; }
@@ -25,5 +29,8 @@ class Conformance : public testing::TestWithParam<Arrangement> {
   const std::string url = GetParam().start(broker);
   Client ann{url}, bob{url};
 };
+
+/// What every bus between processes does alike.
+class Remote : public Conformance {};
 
 }  // namespace troupe::test

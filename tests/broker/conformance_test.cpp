@@ -232,9 +232,16 @@ TEST_P(Conformance, LimitsAreMetAndNotPassed) {
   const std::string name(limits::kNameBytes, 'n');
   const std::string body(limits::kBodyBytes, 'b');
   bob.consume(name, round_robin, name);
-  ann->publish(name, name, body);
+  const std::size_t largest = GetParam().largest_body_bytes();
+  ann->publish(name, name, body.substr(0, largest));
+  if (largest < body.size()) ann->publish(name, name, body);
   ann.settle();
-  EXPECT_TRUE(bob.take(1) == Strings{body});
+  EXPECT_TRUE(bob.take(1) == Strings{body.substr(0, largest)});
+  ASSERT_EQ(ann.returned.size(), largest < body.size() ? 1 : 0);
+  for (const Client::Message& message : ann.returned) {
+    EXPECT_EQ(message.reason, ReturnReason::refused);
+    EXPECT_CONTAINS(message.explanation, std::to_string(largest));
+  }
   EXPECT_THROW(ann->declare(name + "n", direct), Error);
   EXPECT_THROW(ann->declare("", direct), Error);
   EXPECT_THROW(ann->bind("x", "line\nbreak"), Error);

@@ -151,6 +151,8 @@ class Frames(BrokerTest):
         client = self.client("ann")
         self.assertIn("the limit is 200", client.ask("declare", 7, "n" * 201, "direct")[2])
         self.assertIn("control characters", client.ask("bind", 8, "a\nb", "")[2])
+        client.socket.send(frame("publish", "news", "?", b"").replace(b"?", b"\xff"))
+        self.assertIn("is not UTF-8", client.hear()[5])  # msgpack refuses a str that is not.
         self.assert_served(client)
         self.assert_goodbye(self.peer().ask("hello", "admin:ann", b""), "hello takes a name")
         self.assert_goodbye(self.peer().ask("send", client.address, b""), "say hello first")

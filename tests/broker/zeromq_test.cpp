@@ -15,6 +15,11 @@ INSTANTIATE_TEST_SUITE_P(
                     Arrangement{"broker", [](auto& broker) { return broker.emplace().url(); }}),
     testing::PrintToStringParamName());
 
+INSTANTIATE_TEST_SUITE_P(InMemory, Remote,
+                         testing::Values(Arrangement{
+                             "broker", [](auto& broker) { return broker.emplace().url(); }}),
+                         testing::PrintToStringParamName());
+
 INSTANTIATE_TEST_SUITE_P(InMemory, BrokerQuota, testing::Values(+[] { return Strings{}; }));
 
 std::string unused_url() { return "tcp://127.0.0.1:" + std::to_string(free_port()); }
@@ -126,6 +131,17 @@ TEST(Reconnection, ASilentBrokerIsGivenUpButABusyClientIsNot) {
   EXPECT_EQ(client.disconnections[0], "the broker was silent for 900ms");
   broker.process().signal(SIGCONT);
   client.wait_until([&] { return client.reconnections > 0; });
+}
+
+TEST(Reconnection, AFrozenBrokerIsGivenUpThoughItsKernelTakesBytes) {
+  Broker broker;
+  Client client({.url = broker.url(), .heartbeat = 300ms});
+  broker.process().signal(SIGSTOP);
+  for (int left = 300; left > 0 && client.disconnections.empty(); --left) {
+    client->send("nobody:home", "beat");
+    client->wait(client, 100ms);
+  }
+  EXPECT_EQ(client.disconnections, Strings{"the broker was silent for 900ms"});
 }
 
 TEST(Backlog, ASenderIsSlowedAndThenHasItsMessagesReturned) {

@@ -72,6 +72,11 @@ class MemberLoss(Fault):
         self.cluster.script("kill-member", "1")
 
 
+def behind_bridge(rig, fault):
+    fault.url = Broker(rig, "--amqp", fault.url).url
+    return fault
+
+
 class Partition(Fault):
     """The far host's packets vanish, with no error at either end. TCP itself resends them."""
 

@@ -6,7 +6,7 @@ import os
 import sys
 import time
 
-from faults import BridgeKill, BrokerKill, MemberLoss, Partition, RabbitMqRestart
+from faults import BridgeKill, BrokerKill, MemberLoss, Partition, RabbitMqRestart, behind_bridge
 from rig import ROOT, Broker, Failed, RabbitMq, Rig, require, require_purchases, until
 
 STREAMS = 100
@@ -14,6 +14,8 @@ STREAMS = 100
 STEPS = 41
 FLAT_KIB = 4096
 UNLIMITED = 1 << 62
+# A payload of 16 MiB, less the list, the number and the length that stand before the filler.
+LARGEST_FILLER_BYTES = (16 << 20) - 7
 
 
 def through_faults(rig, fault, count, short):
@@ -119,6 +121,19 @@ def short_sessions(rig, short):
     print(f"{sessions} sessions completed, and neither node holds a session or an actor")
 
 
+def large_payload(rig, short):
+    server = RabbitMq(rig)
+    messages = 1 if short else 5
+    for way in ("directly", "through a bridge"):
+        url = server.fresh_url()
+        bus = url if way == "directly" else Broker(rig, "--amqp", url).url
+        source, sink = source_and_sink(rig, bus)
+        source.run(1, messages, filler_bytes=LARGEST_FILLER_BYTES)
+        source.reach("completed", 1)
+        require(sink.status()["read"] == messages, "the sink did not read every payload")
+        print(f"{messages} payloads of 16 MiB came {way}")
+
+
 def leftovers(rig, short):
     """Warehouse on AMQP and through a bridge, and then what RabbitMQ still holds of it."""
     server = RabbitMq(rig)
@@ -158,11 +173,14 @@ SCENARIOS = {
     "broker": with_fault(BrokerKill, 20, 3),
     "bridge": with_fault(BridgeKill, 20, 2),
     "rabbitmq": with_fault(RabbitMqRestart, 2, 1),
+    "rabbitmq-bridged": with_fault(lambda rig: behind_bridge(rig, RabbitMqRestart(rig)), 2, 1),
     "cluster": with_fault(MemberLoss, 1, 1),
+    "cluster-bridged": with_fault(lambda rig: behind_bridge(rig, MemberLoss(rig)), 1, 1),
     "partition": with_fault(Partition, 3, 1),
     "slow-receiver": slow_receiver,
     "short-sessions": short_sessions,
     "leftovers": leftovers,
+    "large-payload": large_payload,
 }
 
 

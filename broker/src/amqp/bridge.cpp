@@ -85,7 +85,8 @@ class Bridge final : public Backend {
       return std::make_unique<BridgeAttachment>(
           upstreams_.emplace_back(Upstream{address, &sink, std::move(link)}));
     } catch (const Error& error) {
-      sink.accept({.kind = EventKind::goodbye, .text = error.what()});
+      sink.accept(
+          {.kind = EventKind::goodbye, .text = fmt::format("the bridge says: {}", error.what())});
       return nullptr;
     }
   }
@@ -105,6 +106,12 @@ class Bridge final : public Backend {
     for (const auto& [name, sum] : sums) {
       if (report.exchanges.size() < kReportedExchanges) report.exchanges.push_back(sum);
     }
+  }
+
+  [[nodiscard]] std::size_t backlog_bytes() const override {
+    std::size_t bytes = 0;
+    for (const Upstream& upstream : upstreams_) bytes += upstream.link->backlog_bytes();
+    return bytes;
   }
 
   Milliseconds watch(std::vector<pollfd>& descriptors) override {

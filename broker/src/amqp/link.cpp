@@ -11,6 +11,7 @@
 
 #include "src/amqp/amqp.hpp"
 #include "src/connection.hpp"
+#include "src/descriptors.hpp"
 #include "src/names.hpp"
 #include "src/wire.hpp"
 
@@ -31,6 +32,7 @@ void watch(int epoll, int operation, int descriptor, std::uint32_t events) {
 std::string sender_of(const amqp_basic_properties_t& properties) {
   if ((properties._flags & AMQP_BASIC_USER_ID_FLAG) == 0) return {};
   std::string owner = std::string(view_of(properties.user_id)) + ':';
+  if (!is_plain_text(owner)) return {};  // With escapes it could be another user's name.
   if ((properties._flags & AMQP_BASIC_REPLY_TO_FLAG) == 0) return owner;
   const std::string_view claimed = view_of(properties.reply_to);
   const bool agrees = claimed.starts_with(owner) && is_word(claimed.substr(owner.size()));
@@ -56,7 +58,7 @@ AmqpLink::AmqpLink(AmqpSettings settings, std::string address, const Quota& quot
       quota_(quota),
       sink_(&sink),
       epoll_(epoll_create1(EPOLL_CLOEXEC)) {
-  if (epoll_ < 0) throw Error("too many open files; raise the limit (ulimit -n)");
+  if (epoll_ < 0) throw Error(out_of_descriptors());
   if (socket) adopt(std::move(socket));
 }
 
@@ -105,7 +107,7 @@ bool AmqpLink::poll() {
   if (!events_.empty()) return true;
   if (!failure_) return more;
   ended_ = true;
-  if (socket_ && sink_ != nullptr) *settings_.last_break = now();
+  if (socket_ && sink_ != nullptr) settings_.lessons->last_break = now();
   emit({.kind = EventKind::goodbye, .text = *failure_, .permanent = failure_is_permanent_});
   return false;
 }
@@ -172,7 +174,9 @@ Milliseconds AmqpLink::heartbeat() const {
 
 AmqpLink::Content* AmqpLink::on_frame(const amqp_frame_t& frame) {
   if (frame.channel == 0 || frame.channel > kConsumerChannel) {
-    if (frame.frame_type == AMQP_FRAME_METHOD) on_connection_method(frame.payload.method);
+    if (frame.frame_type != AMQP_FRAME_METHOD) return nullptr;
+    frame.channel == kRescueChannel ? pipeline_->on_method(frame.channel, frame.payload.method)
+                                    : on_connection_method(frame.payload.method);
     return nullptr;
   }
   Content& content = contents_.at(frame.channel - 1);
@@ -198,8 +202,8 @@ AmqpLink::Content* AmqpLink::on_frame(const amqp_frame_t& frame) {
 void AmqpLink::on_channel_method(amqp_channel_t channel, const amqp_method_t& method,
                                  Content& content) {
   const auto begin_content = [&](const auto& fields) {
-    content.exchange = view_of(fields.exchange);
-    content.key = view_of(fields.routing_key);
+    content.exchange = as_text(view_of(fields.exchange));
+    content.key = as_text(view_of(fields.routing_key));
   };
   if (method.id == AMQP_BASIC_DELIVER_METHOD) {
     begin_content(*static_cast<amqp_basic_deliver_t*>(method.decoded));
@@ -222,9 +226,9 @@ void AmqpLink::on_connection_method(const amqp_method_t& method) {
   } else if (method.id == AMQP_CONNECTION_CLOSE_METHOD) {
     amqp_connection_close_ok_t close_ok{};
     amqp_send_method(socket_.get(), 0, AMQP_CONNECTION_CLOSE_OK_METHOD, &close_ok);
-    throw Error("RabbitMQ closed the connection: " +
-                text::printable(
-                    view_of(static_cast<amqp_connection_close_t*>(method.decoded)->reply_text)));
+    const Failure failure = failure_of(*static_cast<amqp_connection_close_t*>(method.decoded));
+    pipeline_->on_connection_closed(failure);
+    throw Error("RabbitMQ closed the connection: " + failure.text);
   } else if (method.id == AMQP_CONNECTION_CLOSE_OK_METHOD) {
     throw Error("the connection is closed");
   }
@@ -258,7 +262,7 @@ void AmqpLink::watch_socket(bool for_writing) {
 
 Milliseconds AmqpLink::poll_interval() const {
   if (!socket_) return kForever;
-  return std::min(heartbeat() / 4, std::max(pipeline_->topology().time_until_chore(), kChoreCheck));
+  return std::min(heartbeat() / 4, std::max(pipeline_->time_until_due(), kChoreCheck));
 }
 
 std::size_t AmqpLink::backlog_bytes() const { return pipeline_ ? pipeline_->backlog_bytes() : 0; }

@@ -6,7 +6,8 @@
 namespace troupe::bus::amqp {
 namespace {
 
-// A shared queue is auto-deleted only once it has had a consumer. This covers a crash before that.
+// A queue is auto-deleted only when a consumer leaves. This covers a crash before the first, and a
+// durable queue after the server's restart.
 constexpr std::int64_t kUnusedQueueLifeMs = 10'000;
 
 template <class Fields>
@@ -31,7 +32,7 @@ int send_exchange(amqp_connection_state_t state, const std::string& name, std::s
 }
 
 int send_queue(amqp_connection_state_t state, const std::string& name, std::size_t backlog_bytes,
-               bool exclusive) {
+               bool exclusive, bool durable) {
   std::array<amqp_table_entry_t, 4> arguments = {
       number_entry("x-max-length-bytes", backlog_bytes),
       number_entry("x-max-length", backlog_bytes / kMessageOverheadBytes + 1),
@@ -40,6 +41,7 @@ int send_queue(amqp_connection_state_t state, const std::string& name, std::size
   amqp_queue_declare_t fields{};
   fields.queue = bytes_of(name);
   fields.exclusive = exclusive;
+  fields.durable = durable;
   fields.auto_delete = true;
   fields.arguments = {exclusive ? 3 : 4, arguments.data()};
   return send(state, AMQP_QUEUE_DECLARE_METHOD, fields);
@@ -69,12 +71,16 @@ Method link_queue(amqp_method_number_t method, std::string exchange, std::string
   };
 }
 
-}  // namespace
-
-Failure failure_of(const amqp_channel_close_t& close) {
+template <class Close>
+Failure failure_in(const Close& close) {
   return {close.reply_code, amqp_method_number_t{close.class_id} << 16U | close.method_id,
           text::printable(view_of(close.reply_text))};
 }
+
+}  // namespace
+
+Failure failure_of(const amqp_channel_close_t& close) { return failure_in(close); }
+Failure failure_of(const amqp_connection_close_t& close) { return failure_in(close); }
 
 // A headers exchange with no conditions routes like a fanout one, but cannot be mistaken for one.
 std::string_view type_of(ExchangeKind kind) {
@@ -85,6 +91,12 @@ std::string_view type_of(ExchangeKind kind) {
 Method open_channel(amqp_channel_t channel) {
   return [=](amqp_connection_state_t state) {
     return send(state, AMQP_CHANNEL_OPEN_METHOD, amqp_channel_open_t{bytes_of("")}, channel);
+  };
+}
+
+Method confirm_close(amqp_channel_t channel) {
+  return [=](amqp_connection_state_t state) {
+    return send(state, AMQP_CHANNEL_CLOSE_OK_METHOD, amqp_channel_close_ok_t{}, channel);
   };
 }
 
@@ -130,12 +142,30 @@ Method unbind_exchange(std::string source, std::string destination, std::string 
                                                 std::move(destination), std::move(key));
 }
 
-Method declare_inbox(std::string name, std::size_t backlog_bytes) {
-  return [=](auto state) { return send_queue(state, name, backlog_bytes, true); };
+Method declare_exclusive_queue(std::string name, std::size_t backlog_bytes) {
+  return [=](auto state) { return send_queue(state, name, backlog_bytes, true, false); };
 }
 
-Method declare_shared_queue(std::string name) {
-  return [=](auto state) { return send_queue(state, name, kBacklogBytes, false); };
+Method declare_queue(std::string name, std::size_t backlog_bytes, bool durable) {
+  return [=](auto state) { return send_queue(state, name, backlog_bytes, false, durable); };
+}
+
+Method check_queue(std::string name) {
+  return [=](amqp_connection_state_t state) {
+    amqp_queue_declare_t fields{};
+    fields.queue = bytes_of(name);
+    fields.passive = true;
+    return send(state, AMQP_QUEUE_DECLARE_METHOD, fields);
+  };
+}
+
+Method delete_unused_queue(std::string name, amqp_channel_t channel) {
+  return [=](amqp_connection_state_t state) {
+    amqp_queue_delete_t fields{};
+    fields.queue = bytes_of(name);
+    fields.if_unused = true;
+    return send(state, AMQP_QUEUE_DELETE_METHOD, fields, channel);
+  };
 }
 
 Method delete_queue(std::string name) {
@@ -155,12 +185,13 @@ Method unbind_queue(std::string exchange, std::string queue, std::string key) {
 }
 
 // Without acknowledgements, which a memory alarm would block and a crash would turn into copies.
-Method consume(std::string queue, std::string tag) {
+Method consume(std::string queue, std::string tag, bool alone) {
   return [=](amqp_connection_state_t state) {
     amqp_basic_consume_t fields{};
     fields.queue = bytes_of(queue);
     fields.consumer_tag = bytes_of(tag);
     fields.no_ack = true;
+    fields.exclusive = alone;
     return send(state, AMQP_BASIC_CONSUME_METHOD, fields, kConsumerChannel);
   };
 }

@@ -15,6 +15,7 @@ namespace troupe::bus::amqp {
 /// RabbitMQ closes the channel of a request that fails, so consumers have one of their own.
 inline constexpr amqp_channel_t kRequestChannel = 1;
 inline constexpr amqp_channel_t kConsumerChannel = 2;
+inline constexpr amqp_channel_t kRescueChannel = 3;
 /// Small enough to fit a socket that says it is writable, since rabbitmq-c's writes would block.
 inline constexpr std::size_t kWriteBytes = 16'384;
 inline constexpr const char* kInboxTag = "inbox";
@@ -31,7 +32,7 @@ inline std::string_view view_of(amqp_bytes_t bytes) {
   return {static_cast<const char*>(bytes.bytes), bytes.len};
 }
 
-/// Why RabbitMQ closed a channel.
+/// Why RabbitMQ closed a channel or the connection.
 struct Failure {
   int code = 0;
   amqp_method_number_t method = 0;
@@ -42,11 +43,14 @@ struct Failure {
   }
 };
 Failure failure_of(const amqp_channel_close_t& close);
+Failure failure_of(const amqp_connection_close_t& close);
 
 /// Writes one method, which has one reply, and returns an amqp_status_enum.
 using Method = std::function<int(amqp_connection_state_t)>;
 
 Method open_channel(amqp_channel_t channel);
+/// Answers the closing of a channel, and has no reply.
+Method confirm_close(amqp_channel_t channel);
 /// Also serves as a request that does nothing but get a reply.
 Method select_confirms();
 Method close_connection();
@@ -59,14 +63,19 @@ Method delete_exchange(std::string name);
 Method bind_exchange(std::string source, std::string destination, std::string key);
 Method unbind_exchange(std::string source, std::string destination, std::string key);
 
-Method declare_inbox(std::string name, std::size_t backlog_bytes);
-Method declare_shared_queue(std::string name);
+Method declare_exclusive_queue(std::string name, std::size_t backlog_bytes);
+/// It goes with its last consumer, durable or not.
+Method declare_queue(std::string name, std::size_t backlog_bytes, bool durable);
+/// Fails if there is no such queue.
+Method check_queue(std::string name);
 Method delete_queue(std::string name);
+/// Fails if the queue has consumers. One whose cluster member is lost has none.
+Method delete_unused_queue(std::string name, amqp_channel_t channel = kRequestChannel);
 Method bind_queue(std::string exchange, std::string queue, std::string key);
 Method unbind_queue(std::string exchange, std::string queue, std::string key);
 
 /// These two go on the consumer channel.
-Method consume(std::string queue, std::string tag);
+Method consume(std::string queue, std::string tag, bool alone);
 Method cancel(std::string tag);
 
 /// The type of exchange that stands for a kind.

@@ -28,7 +28,8 @@ Pipeline::Pipeline(amqp_connection_state_t socket, const AmqpSettings& settings,
       settings_(settings),
       address_(address),
       events_(events),
-      topology_(settings, address, quota, *this) {}
+      dialect_(Dialect::of(socket, settings)),
+      topology_(settings, dialect_, address, quota, *this) {}
 
 void Pipeline::push(const Request& request) {
   if (request.verb == Verb::publish) topology_.count_published(request.exchange);
@@ -49,8 +50,7 @@ bool Pipeline::write_next() {
     if (!socket_has_room()) return false;
     reopen_channel();
   } else if (call_) {
-    if (call_->unwritten.empty() || !socket_has_room()) return false;
-    for (const Method& method : std::exchange(call_->unwritten, {})) check(method(socket_));
+    return write_call();
   } else if (topology_.time_until_chore() == Milliseconds(0)) {
     if (!written_.empty()) return false;
     topology_.begin_chore();
@@ -66,6 +66,16 @@ bool Pipeline::write_next() {
   return true;
 }
 
+bool Pipeline::write_call() {
+  const bool is_written = call_->unwritten.empty();
+  if ((is_written && rescue_.time_until_due() > Milliseconds(0)) || !socket_has_room())
+    return false;
+  for (const Method& method : is_written ? rescue_.begin() : std::exchange(call_->unwritten, {})) {
+    check(method(socket_));
+  }
+  return true;
+}
+
 bool Pipeline::socket_has_room() {
   pollfd ready{amqp_get_sockfd(socket_), POLLOUT, 0};
   awaits_socket_ = poll(&ready, 1, 0) <= 0;
@@ -77,7 +87,7 @@ void Pipeline::begin_message() {
   waiting_.pop_front();
   const Request request = decode_request(message.frame);
   const bool to_inbox = request.verb == Verb::send;
-  message.awaits_marker = !to_inbox || !may_send_;
+  message.awaits_marker = !to_inbox || request.body.size() > largest_send_bytes_;
   const std::string exchange = to_inbox ? "" : settings_.exchange(request.exchange);
   const std::string key = to_inbox ? settings_.inbox(request.key) : std::string(request.key);
   amqp_basic_properties_t properties{};
@@ -125,14 +135,24 @@ void Pipeline::call(std::vector<Method> methods, Topology::Continuation then) {
   call_ = Call{std::move(methods), count, std::move(then)};
 }
 
+void Pipeline::call_on_queue(const std::string& queue, std::vector<Method> methods,
+                             Topology::Continuation then) {
+  if (dialect_.may_keep_lost_queues && amqp_get_channel_max(socket_) >= kRescueChannel)
+    rescue_.watch(queue);
+  call(std::move(methods), [this, then = std::move(then)](const Failure* failure) {
+    rescue_.stop_watching();
+    then(failure);
+  });
+}
+
 void Pipeline::refuse(const Request& request, std::string_view explanation) {
   events_.push(rejection(request, address_, ReturnReason::refused, explanation));
 }
 
 void Pipeline::reopen_channel() {
   const Failure failure = *std::exchange(closed_, std::nullopt);
-  amqp_channel_close_ok_t close_ok{};
-  check(amqp_send_method(socket_, kRequestChannel, AMQP_CHANNEL_CLOSE_OK_METHOD, &close_ok));
+  check(confirm_close(kRequestChannel)(socket_));
+  rescue_.stop_watching();
   last_tag_ = 0;
   Topology::Continuation then = call_ ? std::move(call_->then) : nullptr;
   if (!then) return_failed_message(failure);
@@ -155,6 +175,8 @@ void Pipeline::return_failed_message(const Failure& failure) {
   std::string cause = is_missing ? "there is no such exchange" : "RabbitMQ says " + failure.text;
   if (failure.code == AMQP_PRECONDITION_FAILED && failure.mentions("user_id")) {
     cause += "; give the user of a bridge with keys the impersonator tag";
+  } else if (failure.code == AMQP_PRECONDITION_FAILED && failure.mentions("max size")) {
+    cause += "; raise its max_message_size";
   }
   events_.push(rejection(request, address_,
                          is_missing ? ReturnReason::unroutable : ReturnReason::refused,
@@ -168,6 +190,10 @@ void Pipeline::return_failed_message(const Failure& failure) {
 }
 
 void Pipeline::on_method(amqp_channel_t channel, const amqp_method_t& method) {
+  if (channel == kRescueChannel) {
+    if (const Method answer = rescue_.on_method(method)) check(answer(socket_));
+    return;
+  }
   switch (method.id) {
     case AMQP_BASIC_ACK_METHOD: {
       const auto& ack = *static_cast<amqp_basic_ack_t*>(method.decoded);
@@ -194,6 +220,13 @@ void Pipeline::on_method(amqp_channel_t channel, const amqp_method_t& method) {
   }
 }
 
+void Pipeline::on_connection_closed(const Failure& failure) {
+  Dialect::learn(failure, settings_);
+  const bool is_final = failure.code == AMQP_NOT_ALLOWED || failure.code == AMQP_NOT_IMPLEMENTED ||
+                        failure.code == AMQP_COMMAND_INVALID;
+  if (call_ && is_final) std::exchange(call_, std::nullopt)->then(&failure);
+}
+
 void Pipeline::on_reply() {
   if (call_) {
     if (--call_->replies_left == 0) std::exchange(call_, std::nullopt)->then(nullptr);
@@ -201,7 +234,9 @@ void Pipeline::on_reply() {
   }
   for (Message& message : written_) {
     if (!std::exchange(message.awaits_marker, false)) continue;
-    may_send_ = may_send_ || decode_request(message.frame).verb == Verb::send;
+    const Request request = decode_request(message.frame);
+    if (request.verb == Verb::send && request.body.size() > largest_send_bytes_)
+      largest_send_bytes_ = request.body.size();
     break;
   }
   drop_settled();
@@ -213,8 +248,9 @@ void Pipeline::on_confirm(std::uint64_t tag, bool multiple, bool taken) {
     if ((!multiple && message.tag != tag) || std::exchange(message.confirmed, true) || taken)
       continue;
     const Request request = decode_request(message.frame);
-    events_.push(rejection(request, address_, ReturnReason::full,
-                           cannot(request, "a consumer's backlog is full")));
+    events_.push(
+        rejection(request, address_, ReturnReason::full,
+                  cannot(request, "a consumer's backlog is full, or its cluster member is lost")));
   }
   drop_settled();
 }

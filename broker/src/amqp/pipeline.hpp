@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 
+#include "src/amqp/rescue.hpp"
 #include "src/amqp/topology.hpp"
 #include "src/event_queue.hpp"
 
@@ -23,8 +24,10 @@ class Pipeline final : private Topology::Caller {
   void push(const Request& request);
   /// Writes what it can.
   void advance();
-  /// Takes a method of either channel that has no content.
+  /// Takes a method of any channel that has no content.
   void on_method(amqp_channel_t channel, const amqp_method_t& method);
+  /// Refuses the request at fault, if it would make RabbitMQ close every later connection too.
+  void on_connection_closed(const Failure& failure);
   /// While RabbitMQ has an alarm it reads nothing.
   void set_blocked(bool blocked) { blocked_ = blocked; }
 
@@ -32,6 +35,10 @@ class Pipeline final : private Topology::Caller {
   [[nodiscard]] bool awaits_socket() const { return awaits_socket_; }
   [[nodiscard]] bool idle() const { return waiting_.empty() && written_.empty() && !call_; }
   [[nodiscard]] std::size_t backlog_bytes() const { return backlog_bytes_; }
+  /// The time until `advance` has something to write that no request or answer brings about.
+  [[nodiscard]] Milliseconds time_until_due() const {
+    return std::min(topology_.time_until_chore(), rescue_.time_until_due());
+  }
   [[nodiscard]] const Topology& topology() const { return topology_; }
 
  private:
@@ -47,12 +54,15 @@ class Pipeline final : private Topology::Caller {
   };
 
   void call(std::vector<Method> methods, Topology::Continuation then) override;
+  void call_on_queue(const std::string& queue, std::vector<Method> methods,
+                     Topology::Continuation then) override;
   void refuse(const Request& request, std::string_view explanation) override;
 
   bool write_next();
   bool socket_has_room();
   void begin_message();
   void write_body_frame();
+  bool write_call();
   void begin_other();
   void reopen_channel();
   void return_failed_message(const Failure& failure);
@@ -67,7 +77,9 @@ class Pipeline final : private Topology::Caller {
   const AmqpSettings& settings_;
   const std::string& address_;
   EventQueue& events_;
+  const Dialect dialect_;
   Topology topology_;
+  Rescue rescue_;
   /// Encoded requests.
   std::deque<std::string> waiting_;
   std::string current_;
@@ -78,8 +90,9 @@ class Pipeline final : private Topology::Caller {
   std::optional<Failure> closed_;
   std::uint64_t last_tag_ = 0;
   std::size_t backlog_bytes_ = 0;
-  /// A send can fail only for lack of a permission, so it needs no marker after one has worked.
-  bool may_send_ = false;
+  /// A send can fail only for lack of a permission or for its size, so it needs no marker after
+  /// one as large has worked.
+  std::optional<std::size_t> largest_send_bytes_;
   bool blocked_ = false, awaits_socket_ = false;
 };
 

@@ -108,8 +108,8 @@ AmqpSettings AmqpSettings::from(const BusOptions& options) {
     settings.user = unescape(cut(login, ':'));
     settings.password = unescape(login);
   }
-  if (settings.user.empty() || settings.user.size() > kUserBytes) {
-    wrong_url(fmt::format("needs a user of 1 to {} bytes", kUserBytes));
+  if (settings.user.empty() || settings.user.size() > kUserBytes || !is_plain_text(settings.user)) {
+    wrong_url(fmt::format("needs a user of 1 to {} bytes of UTF-8 text", kUserBytes));
   }
   std::string_view path = cut(rest, '?');
   std::string_view hosts = cut(path, '/');

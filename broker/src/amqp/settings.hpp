@@ -41,8 +41,12 @@ struct AmqpSettings {
   std::string user = "guest", password, virtual_host = "/", prefix;
   std::string ca_file, certificate_file, key_file;
   int heartbeat_seconds = 0;
-  /// When a connection with these settings, or with a copy of them, last broke.
-  std::shared_ptr<std::atomic<Instant>> last_break = std::make_shared<std::atomic<Instant>>();
+  /// What connections with these settings, or with a copy of them, have found out.
+  struct Lessons {
+    std::atomic<Instant> last_break;
+    std::atomic<bool> forbids_transient;
+  };
+  std::shared_ptr<Lessons> lessons = std::make_shared<Lessons>();
 };
 
 }  // namespace troupe::bus

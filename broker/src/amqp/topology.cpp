@@ -14,9 +14,10 @@ constexpr int kDeclareAttempts = 5;
 
 }  // namespace
 
-Topology::Topology(const AmqpSettings& settings, const std::string& address, const Quota& quota,
-                   Caller& caller)
+Topology::Topology(const AmqpSettings& settings, const Dialect& dialect, const std::string& address,
+                   const Quota& quota, Caller& caller)
     : settings_(settings),
+      dialect_(dialect),
       inbox_(settings.inbox(address)),
       anchor_(settings.anchor(address)),
       quota_(quota),
@@ -104,23 +105,31 @@ void Topology::bind(bool is_round_robin) {
 }
 
 // The anchor keeps the exchange and its bindings even if the queue goes with its cluster member.
-void Topology::take_turns(const std::string& name, int attempts_left, Continuation then) {
+void Topology::take_turns(const std::string& name, int attempts_left, Continuation then,
+                          bool queue_exists) {
   const std::string exchange = settings_.exchange(name);
   const std::string queue = settings_.turns(name);
-  caller_.call({bind_exchange(exchange, anchor_, ""), declare_shared_queue(queue),
-                bind_queue(exchange, queue, "")},
-               [=, this](const Failure* failure) {
-                 // The queue's last other consumer left between two of the methods.
-                 if (failure != nullptr && failure->mentions("no queue") && attempts_left > 1) {
-                   return take_turns(name, attempts_left - 1, then);
-                 }
-                 if (failure != nullptr) return then(failure);
-                 Use& use = uses_[name];
-                 if (!std::exchange(use.cancelled, false) && !use.consumer_tag.empty())
-                   return then(nullptr);
-                 use.consumer_tag = std::to_string(++last_tag_);
-                 caller_.call({consume(queue, use.consumer_tag)}, then);
-               });
+  const Method get_queue = queue_exists
+                               ? check_queue(queue)
+                               : declare_queue(queue, kBacklogBytes, dialect_.needs_durable_queues);
+  caller_.call_on_queue(
+      queue, {bind_exchange(exchange, anchor_, ""), get_queue, bind_queue(exchange, queue, "")},
+      [=, this](const Failure* failure) {
+        // The queue's last other consumer left between two of the methods.
+        if (failure != nullptr && failure->mentions("no queue") && attempts_left > 1) {
+          return take_turns(name, attempts_left - 1, then);
+        }
+        // A client or a member of another version made it, and it serves as well.
+        if (failure != nullptr && failure->mentions("inequivalent arg 'durable'") &&
+            attempts_left > 1) {
+          return take_turns(name, attempts_left - 1, then, true);
+        }
+        if (failure != nullptr) return then(failure);
+        Use& use = uses_[name];
+        if (!std::exchange(use.cancelled, false) && !use.consumer_tag.empty()) return then(nullptr);
+        use.consumer_tag = std::to_string(++last_tag_);
+        caller_.call_on_queue(queue, {consume(queue, use.consumer_tag, false)}, then);
+      });
 }
 
 void Topology::bind_destination(bool is_round_robin) {

@@ -5,6 +5,7 @@
 #include <set>
 #include <string>
 
+#include "src/amqp/dialect.hpp"
 #include "src/amqp/methods.hpp"
 #include "src/amqp/settings.hpp"
 
@@ -21,11 +22,14 @@ class Topology {
     virtual ~Caller() = default;
     /// Sends methods of one channel together. Those after one that fails are not carried out.
     virtual void call(std::vector<Method> methods, Continuation then) = 0;
+    /// For a call that would hang if the cluster member of that queue were lost.
+    virtual void call_on_queue(const std::string& queue, std::vector<Method> methods,
+                               Continuation then) = 0;
     virtual void refuse(const Request& request, std::string_view explanation) = 0;
   };
 
-  Topology(const AmqpSettings& settings, const std::string& address, const Quota& quota,
-           Caller& caller);
+  Topology(const AmqpSettings& settings, const Dialect& dialect, const std::string& address,
+           const Quota& quota, Caller& caller);
 
   /// The request must last until no call is open.
   void begin(const Request& request);
@@ -58,7 +62,8 @@ class Topology {
   void bind_destination(bool is_round_robin);
   void unbind();
   void remove();
-  void take_turns(const std::string& name, int attempts_left, Continuation then);
+  void take_turns(const std::string& name, int attempts_left, Continuation then,
+                  bool queue_exists = false);
   void check_cancelled(const std::string& name);
   void replace_cancelled(const std::string& name);
   [[nodiscard]] bool is_cancelled(const std::string& name) const;
@@ -74,6 +79,7 @@ class Topology {
   void forget_if_unused(std::string_view name);
 
   const AmqpSettings& settings_;
+  const Dialect dialect_;
   const std::string inbox_, anchor_;
   const Quota quota_;
   Caller& caller_;

@@ -22,6 +22,8 @@ class Backend {
   virtual std::unique_ptr<Attachment> attach(const std::string& address, Sink& sink) = 0;
   /// Fills in the arrangement and the exchanges.
   virtual void describe(BusReport& report) const = 0;
+  /// The bytes of requests that it has not carried out yet.
+  [[nodiscard]] virtual std::size_t backlog_bytes() const { return 0; }
 
   /// Appends the descriptors to sleep on, and returns the longest time to sleep.
   virtual Milliseconds watch(std::vector<pollfd>& /*descriptors*/) { return kForever; }

@@ -5,6 +5,7 @@
 #include <troupe/detail/log.hpp>
 #include <utility>
 
+#include "src/descriptors.hpp"
 #include "src/names.hpp"
 #include "src/wire.hpp"
 
@@ -16,6 +17,8 @@ constexpr std::size_t kSecretBytes = 64;
 constexpr std::size_t kStrangersInARound = 1024;
 // Whoever guesses a route gets its frames, if the owner's connection has just broken.
 constexpr std::size_t kUnguessableRouteBytes = 16;
+// Kept free, so that a client can still come in to be told why it cannot stay.
+constexpr int kSpareDescriptors = 8;
 
 }  // namespace
 
@@ -194,13 +197,16 @@ void Switchboard::on_hello(const Peer& peer, const Request& hello) {
   if (holder != by_address_.end()) holder->second->dismiss("the client connected again", false);
   drop_departed();
 
+  // The kernel gives out the lowest descriptor that is free, so all below this one were in use.
+  if (peer.descriptor >= descriptor_limit() - kSpareDescriptors) {
+    return turn_away_at_limit(peer, out_of_descriptors("the broker"));
+  }
   std::size_t& connections = connections_of_[std::string(peer.identity)];
   if (connections >= limits_.connections) {
-    return turn_away(peer,
-                     fmt::format("the broker allows an identity {} connections; close some, "
-                                 "or raise its --max-connections",
-                                 limits_.connections),
-                     false);
+    return turn_away_at_limit(
+        peer, fmt::format("the broker allows an identity {} connections; close some, "
+                          "or raise its --max-connections",
+                          limits_.connections));
   }
   ++connections;
   ++admitted_;
@@ -220,7 +226,11 @@ void Switchboard::on_request(Client& client, const Request& request) {
   if (fault.empty()) fault = ownership_fault(request, identity_of(client.address));
   if (fault.empty() && client.rights != nullptr) fault = client.rights->fault(request);
   if (!fault.empty()) {
-    client.accept(rejection(request, client.address, ReturnReason::refused, fault));
+    const std::string exchange = as_text(request.exchange), key = as_text(request.key);
+    Event event = rejection(request, client.address, ReturnReason::refused, fault);
+    event.message.exchange = exchange;
+    event.message.key = key;
+    client.accept(event);
   } else if (request.verb == Verb::ping) {
     client.accept({.kind = EventKind::pong});
   } else if (request.verb == Verb::report) {
@@ -228,6 +238,13 @@ void Switchboard::on_request(Client& client, const Request& request) {
   } else {
     client.attachment->transmit(request);
   }
+}
+
+void Switchboard::turn_away_at_limit(const Peer& peer, const std::string& cause) {
+  turn_away(peer, cause, false);
+  if (now() < next_limit_log_) return;
+  next_limit_log_ = now() + std::chrono::seconds(10);
+  log::warn("turned a client away: " + cause);
 }
 
 void Switchboard::turn_away(const Peer& peer, std::string_view cause, bool permanent) {
@@ -244,6 +261,12 @@ Switchboard::Client* Switchboard::find(const Peer& peer) {
   found->second->depart();
   drop_departed();
   return nullptr;
+}
+
+std::map<int, std::string> Switchboard::clients() const {
+  std::map<int, std::string> clients;
+  for (const auto& [address, client] : by_address_) clients.emplace(client->descriptor, address);
+  return clients;
 }
 
 BusReport Switchboard::report() const {

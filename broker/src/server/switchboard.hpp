@@ -56,12 +56,16 @@ class Switchboard {
   /// Drops the clients whose connections have ended, once their last frames are carried out.
   void drop_cut_off(bool all_is_read);
   [[nodiscard]] BusReport report() const;
+  [[nodiscard]] std::size_t backlog_bytes() const { return total_->bytes(); }
+  /// The address of the client at each descriptor.
+  [[nodiscard]] std::map<int, std::string> clients() const;
 
  private:
   class Client;
 
   void on_hello(const Peer& peer, const Request& hello);
   void on_request(Client& client, const Request& request);
+  void turn_away_at_limit(const Peer& peer, const std::string& cause);
   void turn_away(const Peer& peer, std::string_view cause, bool permanent);
   Client* find(const Peer& peer);
   void report_to(Client& client);
@@ -71,6 +75,7 @@ class Switchboard {
   const KeyList* keys_;
   BrokerLimits limits_;
   Traffic traffic_;
+  Instant next_limit_log_;
   std::uint64_t frames_ = 0, admitted_ = 0, malformed_ = 0, denied_keys_ = 0;
   std::shared_ptr<Meter> total_ = std::make_shared<Meter>();
   /// Shared by the answers to all peers that are not clients.

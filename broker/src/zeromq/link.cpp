@@ -8,14 +8,16 @@
 #include <troupe/keys.hpp>
 #include <utility>
 
+#include "src/descriptors.hpp"
 #include "src/names.hpp"
 #include "src/wire.hpp"
-#include "src/zeromq/sockets.hpp"
+#include "src/zeromq/dial.hpp"
+#include "src/zeromq/tcp_state.hpp"
 
 namespace troupe::bus {
 namespace {
 
-constexpr Milliseconds kHandshakeCheck{10};
+constexpr Milliseconds kDialCheck{10};
 constexpr Milliseconds kDrainCheck{1};
 constexpr int kClosingLingerMs = 1000;
 // So that the caller gets to work on what it was given while that is still in the cache.
@@ -30,57 +32,40 @@ std::shared_ptr<zmq::context_t> shared_context() {
   const std::lock_guard lock(mutex);
   if (std::exchange(owner, getpid()) != getpid()) current.reset();
   std::shared_ptr<zmq::context_t> context = current.lock();
-  if (!context) current = context = std::make_shared<zmq::context_t>(1, 65'535);
+  if (context) return context;
+  if (!can_open_descriptors(1)) throw Error(out_of_descriptors());
+  current = context = std::make_shared<zmq::context_t>(1, 65'535);
   return context;
 }
 
-struct BrokerSettings {
-  std::string url;
-  Milliseconds heartbeat{};
-  KeyPair keys{};
-  std::string broker_key{};
-  std::string name = random_word();
-  std::string secret = random_word() + random_word();
-  std::shared_ptr<zmq::context_t> context = shared_context();
-};
+// The kernel of a frozen broker acknowledges too, so sent bytes count only if more wait behind
+// them.
+bool is_moving(const TcpState& before, const TcpState& after) {
+  return after.received_bytes > before.received_bytes ||
+         (after.acknowledged_bytes > before.acknowledged_bytes &&
+          (before.is_backed_up || after.is_backed_up));
+}
 
-// One socket for one TCP connection. ZeroMQ's own reconnection would hide the break, and carry
-// queued frames to a broker that has not been told who sends them.
 class ZeroMqLink final : public Link {
  public:
-  ZeroMqLink(const BrokerSettings& settings, Sink& sink)
-      : settings_(settings), sink_(sink), socket_(*settings.context, zmq::socket_type::dealer) {
-    configure_socket(socket_);
-    // With these and no high-water mark, the socket is writable just while it is connected.
-    socket_.set(zmq::sockopt::immediate, true);
-    socket_.set(zmq::sockopt::reconnect_ivl, -1);
-    socket_.set(zmq::sockopt::routing_id, random_word() + random_word());
-    socket_.set(zmq::sockopt::ipv6, settings.url.starts_with("tcp://["));
-    if (!settings.broker_key.empty()) {
-      socket_.set(zmq::sockopt::curve_serverkey, settings.broker_key);
-      socket_.set(zmq::sockopt::curve_publickey, settings.keys.public_key);
-      socket_.set(zmq::sockopt::curve_secretkey, settings.keys.secret_key);
-    }
-    descriptor_ = socket_.get(zmq::sockopt::fd);
-    handshake_.emplace(*settings.context, socket_,
-                       ZMQ_EVENT_CLOSED | ZMQ_EVENT_DISCONNECTED | ZMQ_EVENT_HANDSHAKE_FAILED_AUTH |
-                           ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL);
-    despite_signals([&] { socket_.connect(settings.url); });
-  }
+  ZeroMqLink(BrokerSettings settings, Sink& sink)
+      : settings_(std::move(settings)), sink_(sink), dial_(std::in_place, settings_) {}
 
   ~ZeroMqLink() override {
-    if (ended_ || handshake_) return;
+    if (ended_ || dial_) return;
     transmit({Verb::bye});
     zmq_setsockopt(socket_.handle(), ZMQ_LINGER, &kClosingLingerMs, sizeof kClosingLingerMs);
   }
 
   // A send fails only once the connection is lost, which the next poll reports.
   void transmit(const Request& request) override {
-    try_send(socket_, metered(encode_request(request), meter_));
+    std::string frame = encode_request(request);
+    sent_pin_.keep(frame);
+    try_send(socket_, metered(std::move(frame), meter_));
   }
 
   bool poll() override {
-    if (handshake_ && !finish_handshake()) return false;
+    if (dial_ && !finish_dial()) return false;
     zmq::message_t frame;
     // The first frame after a lull goes up alone, so that its answer does not wait for the system
     // calls that would find no second one.
@@ -90,22 +75,25 @@ class ZeroMqLink final : public Link {
       // Asking for the events costs a system call, and so does a receive that finds nothing. Asking
       // first is cheapest for a lone message, and receiving first for a stream.
       if (count < 2 || !try_receive(socket_, frame)) {
-        const int events = socket_events();
+        const int events = events_of(socket_);
         if ((events & ZMQ_POLLIN) == 0) return on_drained(events, count > 0);
         try_receive(socket_, frame);
       }
       bytes += frame.size();
       dispatch(frame.to_string_view());
+      received_pin_.keep(frame);
     }
     heard();
     return !ended_;
   }
 
-  [[nodiscard]] int descriptor() const override { return descriptor_; }
+  [[nodiscard]] int descriptor() const override {
+    return dial_ ? dial_->descriptor() : descriptor_;
+  }
 
   // Neither a failed handshake nor a queue that drains shows on the descriptor.
   [[nodiscard]] Milliseconds poll_interval() const override {
-    if (handshake_) return kHandshakeCheck;
+    if (dial_) return kDialCheck;
     return was_over_mark_ ? kDrainCheck : time_until(deadline_);
   }
 
@@ -117,40 +105,26 @@ class ZeroMqLink final : public Link {
     return paused_ || over_mark;
   }
 
+  void release_memory() override {
+    sent_pin_.release();
+    received_pin_.release();
+  }
+
  private:
-  int socket_events() {
-    return despite_signals([&] { return socket_.get(zmq::sockopt::events); });
-  }
-
-  bool finish_handshake() {
-    if ((socket_events() & ZMQ_POLLOUT) != 0) {
-      handshake_.reset();
-      transmit({.verb = Verb::hello, .key = settings_.name, .body = settings_.secret});
-      return true;
+  bool finish_dial() {
+    std::optional<BrokerDial::Result> result = dial_->poll();
+    if (!result) return false;
+    if (!result->socket) {
+      end(result->failure, result->permanent);
+      return false;
     }
-    if (const auto change = handshake_->next()) {
-      on_failed_handshake(change->event);
-    } else if (now() >= deadline_) {
-      end("no answer; check the host and the port", false);
-    }
-    return false;
-  }
-
-  void on_failed_handshake(int event) {
-    const bool has_keys = !settings_.broker_key.empty();
-    if (event == ZMQ_EVENT_CLOSED) {
-      end("nothing listens there; start troupe-broker, or check the URL", false);
-    } else if (event == ZMQ_EVENT_HANDSHAKE_FAILED_AUTH) {
-      end("the broker does not list this key; add its .pub line to the --clients file", true);
-    } else {
-      // A broker that is just stopping hangs up too, so only a protocol fault is final.
-      end(has_keys
-              ? "the handshake failed; check that the broker has keys and that --broker-key is "
-                "its public key"
-              : "the handshake failed; check that it is a troupe-broker, and if it has keys "
-                "give --key and --broker-key",
-          event == ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL);
-    }
+    dial_.reset();
+    socket_ = std::move(result->socket);
+    descriptor_ = socket_.get(zmq::sockopt::fd);
+    connection_ = result->connection;
+    deadline_ = now() + 3 * settings_.heartbeat;
+    transmit({.verb = Verb::hello, .key = settings_.name, .body = settings_.secret});
+    return true;
   }
 
   void dispatch(std::string_view frame) {
@@ -184,18 +158,23 @@ class ZeroMqLink final : public Link {
     } else if (received) {
       heard();
     } else if (now() >= deadline_) {
-      if (awaits_answer_) {
-        end(fmt::format("the broker was silent for {}",
-                        text::format_duration(3 * settings_.heartbeat)),
-            false);
-        return false;
-      }
-      awaits_answer_ = true;
-      deadline_ = now() + 2 * settings_.heartbeat;
-      transmit({Verb::ping});
-      return true;  // A send can swallow the descriptor's edge.
+      return on_silence();
     }
     return fell_below_mark && !ended_;
+  }
+
+  // On a slow link the ping or its answer may be behind large bodies.
+  bool on_silence() {
+    const std::optional<TcpState> before = std::exchange(tcp_state_, TcpState::of(connection_));
+    deadline_ = now() + 2 * settings_.heartbeat;
+    if (!std::exchange(awaits_answer_, true)) {
+      transmit({Verb::ping});
+    } else if (!before || !tcp_state_ || !is_moving(*before, *tcp_state_)) {
+      end(fmt::format("the broker was silent for {}",
+                      text::format_duration(3 * settings_.heartbeat)),
+          false);
+    }
+    return !ended_;  // A send can swallow the descriptor's edge.
   }
 
   void end(std::string_view cause, bool permanent) {
@@ -205,11 +184,15 @@ class ZeroMqLink final : public Link {
 
   BrokerSettings settings_;
   Sink& sink_;
+  std::optional<BrokerDial> dial_;
   zmq::socket_t socket_;
-  std::optional<SocketWatcher> handshake_;
-  int descriptor_ = -1;
+  int descriptor_ = -1, connection_ = -1;
+  /// As it was at the last deadline.
+  std::optional<TcpState> tcp_state_;
+  HeapPin sent_pin_;
+  ReceivedPin received_pin_;
   std::shared_ptr<Meter> meter_ = std::make_shared<Meter>();
-  Instant deadline_ = now() + 3 * settings_.heartbeat;
+  Instant deadline_;
   bool awaits_answer_ = true, was_drained_ = false, paused_ = false, ended_ = false;
   mutable bool was_over_mark_ = false;
 };
@@ -221,18 +204,16 @@ LinkMaker zeromq_links(const std::string& url, const BusOptions& options) {
   if (options.key_file.empty() != options.broker_key_file.empty()) {
     throw Error("--key and --broker-key go together; give both, or neither");
   }
-  BrokerSettings settings{url, options.heartbeat};
+  BrokerSettings settings{.url = url,
+                          .heartbeat = options.heartbeat,
+                          .name = random_word(),
+                          .secret = random_word() + random_word(),
+                          .context = shared_context()};
   if (!options.key_file.empty()) {
     settings.keys = read_secret_key_file(options.key_file);
     settings.broker_key = read_public_key_file(options.broker_key_file);
   }
-  return [settings](Sink& sink) -> std::unique_ptr<Link> {
-    try {
-      return std::make_unique<ZeroMqLink>(settings, sink);
-    } catch (const zmq::error_t& error) {
-      throw Error(fmt::format("{}; check the URL and the limit of open files", error.what()));
-    }
-  };
+  return [settings](Sink& sink) { return std::make_unique<ZeroMqLink>(settings, sink); };
 }
 
 }  // namespace troupe::bus

@@ -37,6 +37,14 @@ void check_path_is_free(const std::string& url) {
   if (in_use) throw zmq::error_t(EADDRINUSE);
 }
 
+// Connecting takes the right to write to the socket's file. All have it, so its folder decides.
+void bind_for_all_users(zmq::socket_t& socket, const std::string& url) {
+  const mode_t usual = umask(0);
+  const int status = zmq_bind(socket.handle(), url.c_str());
+  umask(usual);
+  if (status != 0) throw zmq::error_t();
+}
+
 }  // namespace
 
 std::string listen_on(zmq::socket_t& socket, const std::string& url, bool beyond_loopback_allowed) {
@@ -51,9 +59,13 @@ std::string listen_on(zmq::socket_t& socket, const std::string& url, bool beyond
                     url));
   }
   try {
-    if (host.empty()) check_path_is_free(url);
     socket.set(zmq::sockopt::ipv6, host.starts_with('['));
-    socket.bind(host.empty() ? url : "tcp://" + host + url.substr(url.rfind(':')));
+    if (host.empty()) {
+      check_path_is_free(url);
+      bind_for_all_users(socket, url);
+    } else {
+      socket.bind("tcp://" + host + url.substr(url.rfind(':')));
+    }
   } catch (const zmq::error_t& error) {
     throw Error(fmt::format("cannot listen on {}: {}; {}", url, error.what(),
                             error.num() == EADDRINUSE

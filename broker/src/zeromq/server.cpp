@@ -6,6 +6,8 @@
 #include <troupe/detail/log.hpp>
 #include <troupe/keys.hpp>
 
+#include "src/descriptors.hpp"
+#include "src/zeromq/host_watch.hpp"
 #include "src/zeromq/listen.hpp"
 #include "src/zeromq/sockets.hpp"
 
@@ -53,12 +55,15 @@ class Server final : private Outlet {
       if (ready[kGate].revents != 0) check_keys();
       if (ready[kDesk].revents != 0) desk->answer(board_.report());
       if (!probes_.empty()) probe();
+      if (hosts_.time_until_sweep() == Milliseconds(0)) hosts_.sweep(board_.clients());
+      if (burst_.is_due()) check_burst();
       board_.drop_departed();
       // Last before the sleep, because any send can swallow the router's edge.
       const bool more = receive();
       board_.drop_cut_off(!more);
       ready.resize(kBackend);
-      Milliseconds longest = backend_.watch(ready);
+      Milliseconds longest =
+          std::min({backend_.watch(ready), hosts_.time_until_sweep(), burst_.time_until_check()});
       if (!probes_.empty()) longest = std::min(longest, time_until(probes_.begin()->first));
       if (more) longest = {};
       poll(ready.data(), ready.size(),
@@ -75,6 +80,9 @@ class Server final : private Outlet {
 
   bool send(std::string_view route, std::string frame,
             const std::shared_ptr<Meter>& meter) override {
+    hosts_.on_sent();
+    burst_.count(frame.size());
+    sent_pin_.keep(frame);
     return try_send(router_, zmq::message_t(route.data(), route.size()), true) &&
            try_send(router_, metered(std::move(frame), meter));
   }
@@ -90,12 +98,21 @@ class Server final : private Outlet {
                       zmq_msg_get(frame.handle(), ZMQ_SRCFD)};
       if (!frame.more()) {
         board_.on_frame(peer, frame.to_string_view());
+        burst_.count(frame.size());
+        received_pin_.keep(frame);
         continue;
       }
       for (zmq::message_t part; try_receive(router_, part) && part.more();) continue;
       board_.on_malformed(peer, "a message has one part, and this one has more");
     }
     return true;
+  }
+
+  void check_burst() {
+    if (!burst_.has_ended(board_.backlog_bytes() + backend_.backlog_bytes())) return;
+    return_free_memory();
+    sent_pin_.release();
+    received_pin_.release();
   }
 
   // ZeroMQ tells only which descriptor closed, before that peer's last frames are read and maybe
@@ -159,11 +176,17 @@ class Server final : private Outlet {
   Switchboard board_;
   std::multimap<Instant, Probe> probes_;
   Instant next_denial_log_;
+  HostWatch hosts_;
+  BurstWatch burst_;
+  HeapPin sent_pin_;
+  ReceivedPin received_pin_;
 };
 
 }  // namespace
 
 void serve(const ServerOptions& options, Backend& backend, int stop_descriptor) {
+  // ZeroMQ aborts if its threads lack descriptors.
+  if (!can_open_descriptors(16)) throw Error(out_of_descriptors("the broker"));
   Server(options, backend).run(stop_descriptor, options.desk);
 }
 

@@ -37,7 +37,10 @@ void configure_socket(zmq::socket_t& socket) {
   socket.set(zmq::sockopt::tcp_keepalive_idle, 15);
   socket.set(zmq::sockopt::tcp_keepalive_intvl, 5);
   socket.set(zmq::sockopt::tcp_keepalive_cnt, 3);
-  socket.set(zmq::sockopt::tcp_maxrt, 30'000);
+}
+
+int events_of(zmq::socket_t& socket) {
+  return despite_signals([&] { return socket.get(zmq::sockopt::events); });
 }
 
 bool try_receive(zmq::socket_t& socket, zmq::message_t& message) {

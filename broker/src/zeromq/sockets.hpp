@@ -4,6 +4,7 @@
 #include <string>
 #include <zmq.hpp>
 
+#include "src/heap.hpp"
 #include "src/meter.hpp"
 
 /// What the client and the server both need from ZeroMQ. No call here blocks.
@@ -24,12 +25,30 @@ auto despite_signals(Call call) {
   }
 }
 
+/// ZMQ_POLLIN and ZMQ_POLLOUT. Asking also makes the socket's descriptor ready for its next edge.
+int events_of(zmq::socket_t& socket);
 bool try_receive(zmq::socket_t& socket, zmq::message_t& message);
 /// Returns false if there is no peer to take it.
 bool try_send(zmq::socket_t& socket, zmq::message_t message, bool more = false);
 
 /// Hands the frame to ZeroMQ without a copy, and charges the meter until ZeroMQ is done with it.
 zmq::message_t metered(std::string frame, const std::shared_ptr<Meter>& meter);
+
+/// A HeapPin for the heap of ZeroMQ's thread, in which only a received frame can be the pin.
+class ReceivedPin {
+ public:
+  /// May swap the frame for another, so call it when done with the frame.
+  void keep(zmq::message_t& frame) {
+    if (!HeapPin::is_better(frame.data(), frame.size(), place_)) return;
+    place_ = frame.data();
+    frame_.swap(frame);
+  }
+  void release() { *this = {}; }
+
+ private:
+  zmq::message_t frame_;
+  const void* place_ = nullptr;
+};
 
 /// What happens to a socket's connections. It must go before the socket does.
 class SocketWatcher {

@@ -1,0 +1,69 @@
+#include <malloc.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <fstream>
+
+#include "broker/conformance.hpp"
+#include "broker/slow_link.hpp"
+
+namespace troupe::test {
+namespace {
+
+using namespace std::chrono_literals;
+
+TEST_P(Remote, AConnectionThatMovesBytesIsAlive) {
+  const SlowLink link(url);
+  const auto heartbeat = url.starts_with("amqp") ? 1000ms : 600ms;
+  Client slow({.url = link.url(), .heartbeat = heartbeat});
+  const std::string body(SlowLink::kBytesPerSecond * 4 * heartbeat / 1s, 'x');
+  const auto carry = [&](Client& from, Client& to) {
+    from->send(to->address(), body);
+    while (to.messages.empty() && slow.disconnections.empty()) {
+      slow->wait(slow, 1ms);
+      ann->poll(ann);
+    }
+    ASSERT_EQ(slow.disconnections, Strings{});
+    EXPECT_TRUE(to.take(1) == Strings{body});
+  };
+  carry(slow, ann);
+  carry(ann, slow);
+}
+
+std::int64_t resident_mib(pid_t process) {
+  std::int64_t pages = 0;
+  std::ifstream("/proc/" + std::to_string(process) + "/statm") >> pages >> pages;
+  return pages * getpagesize() >> 20U;
+}
+
+TEST_P(Remote, MemoryGoesBackAfterABurst) {
+#ifdef TROUPE_SANITIZED
+  GTEST_SKIP() << "a sanitizer keeps freed memory";
+#endif
+  malloc_trim(0);  // What earlier tests left would hide the growth.
+  const pid_t router = broker ? broker->process().id() : getpid();
+  const std::int64_t own_before = resident_mib(getpid());
+  const std::int64_t routers_before = resident_mib(router);
+  constexpr std::size_t kCount = 1000;
+  Strings notes;  // What a program allocates meanwhile lies between the frames.
+  if (broker) broker->process().signal(SIGSTOP);
+  while (notes.size() < kCount) {
+    ann->send(bob->address(), std::string(60'000, 'x'));
+    notes.emplace_back(2000, 'n');
+  }
+  EXPECT_GT(resident_mib(getpid()), own_before + 40);
+  if (broker) broker->process().signal(SIGCONT);
+  ann.settle();
+  for (std::size_t taken = 0; taken < kCount;) taken += bob.take(1).size();
+  const auto growth = [&] {
+    return std::max(resident_mib(getpid()) - own_before, resident_mib(router) - routers_before);
+  };
+  for (const auto end = std::chrono::steady_clock::now() + 30s;
+       growth() > 16 && std::chrono::steady_clock::now() < end;) {
+    for (Client* client : {&ann, &bob}) (*client)->wait(*client, 20ms);
+  }
+  EXPECT_LE(growth(), 16);
+}
+
+}  // namespace
+}  // namespace troupe::test
