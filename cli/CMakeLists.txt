@@ -31,11 +31,11 @@ add_library(troupe_cli_inspect STATIC
   ${CMAKE_CURRENT_BINARY_DIR}/assets.cpp
   dashboard.cpp
   dashboard/dashboard.cpp
-  inspect/deadlocks.cpp
-  inspect/stalls.cpp
-  inspect/survey.cpp
-  inspect/survey_json.cpp
-  inspect/survey_text.cpp
+  survey/deadlocks.cpp
+  survey/stalls.cpp
+  survey/survey.cpp
+  survey/survey_json.cpp
+  survey/survey_text.cpp
   protocols.cpp
   sessions.cpp
   trace.cpp
@@ -45,6 +45,7 @@ add_library(troupe_cli_inspect STATIC
   trace/svg.cpp
   trace/trace_file.cpp)
 set_target_properties(troupe_cli_inspect PROPERTIES UNITY_BUILD ON)
-target_include_directories(troupe_cli_inspect PRIVATE . ${PROJECT_SOURCE_DIR}/node)
-target_link_libraries(troupe_cli_inspect PRIVATE troupe_node troupe_http fmt::fmt)
+target_include_directories(troupe_cli_inspect PRIVATE .)
+target_link_libraries(troupe_cli_inspect PRIVATE
+  troupe_node troupe_node_sharing_headers troupe_http fmt::fmt)
 target_link_libraries(troupe_cli PRIVATE troupe_cli_inspect)

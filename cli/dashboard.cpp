@@ -7,7 +7,7 @@
 #include <troupe/stop_signal.hpp>
 
 #include "commands.hpp"
-#include "inspect/flags.hpp"
+#include "survey/flags.hpp"
 
 namespace troupe::cli {
 namespace {

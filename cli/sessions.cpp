@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "commands.hpp"
-#include "inspect/flags.hpp"
-#include "inspect/survey_output.hpp"
+#include "survey/flags.hpp"
+#include "survey/survey_output.hpp"
 
 namespace troupe::cli {
 namespace {

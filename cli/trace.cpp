@@ -4,7 +4,7 @@
 #include <troupe/detail/save_file.hpp>
 
 #include "commands.hpp"
-#include "inspect/flags.hpp"
+#include "survey/flags.hpp"
 #include "trace/recorder.hpp"
 #include "trace/sequence.hpp"
 

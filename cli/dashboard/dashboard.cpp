@@ -5,8 +5,8 @@
 #include <charconv>
 
 #include "assets.hpp"
-#include "inspect/stalls.hpp"
-#include "inspect/survey_output.hpp"
+#include "survey/stalls.hpp"
+#include "survey/survey_output.hpp"
 
 namespace troupe::inspect {
 namespace {

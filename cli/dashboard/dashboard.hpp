@@ -5,7 +5,7 @@
 #include <troupe/clock.hpp>
 
 #include "http/http_server.hpp"
-#include "inspect/survey.hpp"
+#include "survey/survey.hpp"
 
 namespace troupe::inspect {
 

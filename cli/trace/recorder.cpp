@@ -9,8 +9,8 @@
 #include <troupe/detail/text.hpp>
 #include <troupe/stop_signal.hpp>
 
-#include "inspect/enquiry.hpp"
-#include "inspect/reports.hpp"
+#include "reports/enquiry.hpp"
+#include "reports/reports.hpp"
 
 namespace troupe::inspect {
 namespace {

@@ -3,22 +3,23 @@
 #include <troupe/actor.hpp>
 #include <troupe/detail/log.hpp>
 
-#include "session/node_core.hpp"
-#include "session/role_state.hpp"
-#include "session/session_watch.hpp"
-#include "session/worker.hpp"
+#include "base/clean_text.hpp"
+#include "runtime/plain_sending.hpp"
+#include "runtime/session_watch.hpp"
+#include "runtime/worker.hpp"
 
 namespace troupe {
 namespace {
 
-detail::RoleState* role_to_become(detail::ActorCell& cell, std::uint32_t binding,
+/// `ActorBase::cell` gives a cell only to callers on its own thread.
+detail::Worker& worker_of(const detail::ActorCell& /*cell*/) { return *detail::Worker::current(); }
+
+detail::RoleState* role_to_become(detail::ActorCell& cell, const detail::BoundRole& bound,
                                   std::optional<SessionId> session) {
-  auto& roles = cell.roles[binding];
-  const detail::RoleBinding& bound = cell.type.roles[binding];
+  auto& roles = cell.part(bound.place()).roles;
   const auto refuse = [&](std::string_view where) {
-    return Error(fmt::format("cannot become {} of {}: this {} plays it {}",
-                             bound.protocol.outline().roles[bound.role].name, bound.protocol.name(),
-                             cell.type.name, where));
+    return Error(fmt::format("cannot become {} of {}: this {} plays it {}", bound.name(),
+                             bound.protocol().name(), cell.type_name(), where));
   };
   if (!session) {
     if (roles.empty()) throw refuse("in no session");
@@ -26,12 +27,15 @@ detail::RoleState* role_to_become(detail::ActorCell& cell, std::uint32_t binding
     return &roles.front();
   }
   // The session finds a single role at once, however many sessions the actor is in.
-  if (const detail::SessionState* state = cell.worker.find_session(*session)) {
-    detail::RoleState* const first = state->role_at({state->instance->first_slot(bound.role), 0});
-    if (first != nullptr && first->actor.get() == &cell && &first->binding == &bound) return first;
+  if (const detail::LocalSession* found = worker_of(cell).sessions().find(*session)) {
+    detail::RoleState* const first =
+        found->protocol().digest() == bound.protocol().digest()
+            ? found->roles().find({found->instance().first_slot(bound.binding().role), 0})
+            : nullptr;
+    if (first != nullptr && &first->actor() == &cell && &first->bound() == &bound) return first;
   }
   for (detail::RoleState& role : roles) {
-    if (role.session->id == *session) return &role;
+    if (role.session().id() == *session) return &role;
   }
   return nullptr;
 }
@@ -45,21 +49,21 @@ ActorBase::~ActorBase() = default;
 detail::ActorCell& ActorBase::cell() const {
   if (cell_ == nullptr)
     throw Error("an actor's constructor and destructor cannot use the runtime; use started()");
-  if (detail::Worker::current() != &cell_->worker) {
+  if (!cell_->context().is_current()) {
     throw Error(fmt::format("a {} was used off its own thread; send it a message instead",
-                            cell_->type.name));
+                            cell_->type_name()));
   }
   return *cell_;
 }
 
 void ActorBase::receive(const PlainMessage& message) {
-  ++cell().worker.counters.undeliverable;
-  log::warn(fmt::format("dropped the plain message {:.64}: {} has no receive()", message.label,
-                        cell().type.name));
+  ++cell().context().counters().undeliverable;
+  log::warn(fmt::format("dropped the plain message {}: {} has no receive()",
+                        detail::clean_text(message.label, 64), cell().type_name()));
 }
 
 void ActorBase::wrong_message(Role& /*role*/, const Violation& violation) {
-  if (cell().worker.options.monitor == MonitorMode::enforce) throw ViolationError(violation);
+  if (cell().context().options().monitor == MonitorMode::enforce) throw ViolationError(violation);
 }
 
 void ActorBase::timed_out(Role& role, const Violation& violation) {
@@ -72,17 +76,17 @@ void ActorBase::child_failed(Role& /*role*/, const Failure& failure) {
 
 ActorRef ActorBase::self() const { return cell().ref(); }
 
-TimePoint ActorBase::now() const { return cell().worker.options.clock->now(); }
+TimePoint ActorBase::now() const { return cell().context().now(); }
 
 Session ActorBase::create(const Protocol& protocol, Cast cast) {
-  return detail::SessionWatch::create(cell().worker, detail::Plan(protocol, std::move(cast)));
+  return detail::SessionWatch::create(worker_of(cell()), detail::Plan(protocol, std::move(cast)));
 }
 
-ActorRef ActorBase::spawn(std::string_view type) { return cell().worker.hosting.spawn(type); }
+ActorRef ActorBase::spawn(std::string_view type) { return worker_of(cell()).actors().spawn(type); }
 
 void ActorBase::send_encoded(const ActorRef& to, std::string_view label,
                              const std::string& payload) {
-  cell().worker.hosting.send_plain(cell_, to, label, payload);
+  detail::send_plain(worker_of(cell()), cell_, to, label, payload);
 }
 
 TimerId ActorBase::after(Duration delay, std::function<void()> action) {
@@ -91,8 +95,8 @@ TimerId ActorBase::after(Duration delay, std::function<void()> action) {
 
 void ActorBase::cancel_timer(TimerId timer) { cell().cancel_timer(timer); }
 
-void ActorBase::run_blocking(const std::function<void()>& work) {
-  cell().worker.node.run_blocking(cell().worker, work);
+void ActorBase::run_blocking(const std::function<void(std::stop_token)>& work) {
+  worker_of(cell()).blocking().run(work);
 }
 
 void ActorBase::keep_alive() { cell().keep_alive(); }
@@ -102,21 +106,22 @@ void ActorBase::quit() { cell().quit(); }
 bool ActorBase::queue_as(const Protocol& protocol, std::uint32_t role,
                          std::optional<SessionId> session, bool when_ready,
                          std::function<void(Role&)> action) {
-  const std::uint32_t binding = cell().type.find_role(protocol, role);
-  if (binding == protocols::kNone) {
+  const detail::BoundRole* const bound = cell().type().find_role(protocol, role);
+  if (bound == nullptr) {
     throw Error(fmt::format("cannot become that role of {}: {} does not play it", protocol.name(),
-                            cell().type.name));
+                            cell().type_name()));
   }
-  detail::RoleState* const target = role_to_become(cell(), binding, session);
+  detail::RoleState* const target = role_to_become(cell(), *bound, session);
   if (target != nullptr) target->queue_action(std::move(action), when_ready);
   return target != nullptr;
 }
 
 bool ActorBase::become(SessionId session, std::string_view role, std::function<void(Role&)> action,
                        bool when_ready) {
-  const detail::SessionState* const state = cell().worker.find_session(session);
-  return state != nullptr && queue_as(state->protocol, state->protocol.outline().find_role(role),
-                                      session, when_ready, std::move(action));
+  const detail::LocalSession* const found = worker_of(cell()).sessions().find(session);
+  return found != nullptr &&
+         queue_as(found->protocol(), found->protocol().outline().find_role(role), session,
+                  when_ready, std::move(action));
 }
 
 }  // namespace troupe

@@ -28,8 +28,7 @@ std::vector<detail::RoleBinding> bind_dynamic(const std::vector<DynamicRole>& ro
 
 void Registry::host_dynamic(std::string type, const std::vector<DynamicRole>& roles,
                             std::function<void(Role&)> play) {
-  const auto start = [](ActorBase& actor, detail::RoleState& state, std::string_view) {
-    Role role(state);
+  const auto start = [](ActorBase& actor, Role& role, std::string_view) {
     static_cast<DynamicPlayer&>(actor).play(role);
   };
   add({std::move(type), Instances::on_demand,
@@ -40,8 +39,7 @@ void Registry::host_dynamic(std::string type, const std::vector<DynamicRole>& ro
 void Registry::host_dynamic(std::string type, const std::vector<DynamicRole>& roles,
                             std::function<std::unique_ptr<DynamicActor>()> make,
                             Instances instances) {
-  const auto start = [](ActorBase& actor, detail::RoleState& state, std::string_view) {
-    Role role(state);
+  const auto start = [](ActorBase& actor, Role& role, std::string_view) {
     static_cast<DynamicActor&>(actor).start(role);
   };
   add({std::move(type), instances, std::move(make), bind_dynamic(roles, false, start)});

@@ -3,142 +3,153 @@
 #include <troupe/detail/peer_handle.hpp>
 #include <troupe/role.hpp>
 
-#include "session/role_state.hpp"
+#include "role/acts.hpp"
+#include "role/reading.hpp"
+#include "role/sending.hpp"
+#include "runtime/child_sessions.hpp"
+#include "runtime/introductions.hpp"
+#include "runtime/worker.hpp"
 
 namespace troupe {
+namespace {
 
+using detail::caller;
+using detail::role_behind;
+using detail::RoleState;
 using protocols::kNone;
 
-SessionId Role::session() const { return troupe_state->session->id; }
+std::int64_t index_of(const RoleState& role, protocols::Slot slot) {
+  return slot != kNone ? role.session().instance().slots()[slot].index : 0;
+}
 
-const std::string& Role::role_name() const { return troupe_state->name(); }
+}  // namespace
+
+SessionId Role::session() const { return role_behind(troupe_state).session().id(); }
+
+const std::string& Role::role_name() const { return role_behind(troupe_state).name(); }
 
 std::int64_t Role::index() const {
-  return troupe_state->session->instance->slots()[troupe_state->address.slot].index;
+  const RoleState& role = role_behind(troupe_state);
+  return index_of(role, role.address().slot);
 }
 
 std::int64_t Role::sender_index() const {
-  const protocols::Slot sender = troupe_state->last_sender;
-  return sender != kNone ? troupe_state->session->instance->slots()[sender].index : 0;
+  const RoleState& role = role_behind(troupe_state);
+  return index_of(role, role.endpoint().last_sender());
 }
 
 std::int64_t Role::parameter(const std::string& name) const {
-  const Parameters& parameters = troupe_state->session->instance->parameters();
+  const detail::LocalSession& session = role_behind(troupe_state).session();
+  const Parameters& parameters = session.instance().parameters();
   if (const auto found = parameters.find(name); found != parameters.end()) return found->second;
-  throw Error(
-      fmt::format("protocol {} has no parameter {}", troupe_state->session->protocol.name(), name));
+  throw Error(fmt::format("protocol {} has no parameter {}", session.protocol().name(), name));
 }
 
-Value::List Role::arguments() const { return decode<Value::List>(troupe_state->arguments()); }
+Value::List Role::arguments() const {
+  return decode<Value::List>(role_behind(troupe_state).arguments());
+}
 
 ActorRef Role::actor_of(std::string_view role) const {
-  return troupe_state->actor_of(troupe_state->slot_named(role));
+  const RoleState& own = role_behind(troupe_state);
+  const protocols::Slot slot = own.session().instance().find_slot(role);
+  // Who plays a declared role never changes, so any thread may ask that.
+  if (slot < own.session().roster().declared_slot_count()) return own.session().actor_at({slot, 0});
+  return detail::actor_of(own, slot_named(caller(troupe_state), role));
 }
 
-bool Role::finished() const { return troupe_state->monitor.finished(); }
+bool Role::finished() const { return role_behind(troupe_state).monitor().finished(); }
 
 std::vector<Move> Role::allowed() const {
-  const detail::SessionState& session = *troupe_state->session;
+  const RoleState& role = role_behind(troupe_state);
   std::vector<Move> moves;
-  for (const protocols::Edge* edge : troupe_state->monitor.allowed()) {
-    moves.push_back({edge->kind, session.slot_name(edge->peer),
-                     edge->label != kNone ? session.instance->outline().labels[edge->label] : "",
-                     troupe_state->monitor.machine().describe(*edge)});
+  for (const protocols::Edge* edge : role.monitor().allowed()) {
+    moves.push_back({edge->kind, role.session().name_of(edge->peer),
+                     edge->label != kNone ? role.session().label_text(edge->label) : "",
+                     role.monitor().machine().describe(*edge)});
   }
   return moves;
 }
 
 void Role::send(std::string_view peer, std::string_view label, const Value::List& payload) {
-  const protocols::LabelId id = troupe_state->session->instance->outline().find_label(label);
-  troupe_state->send(troupe_state->slot_named(peer),
-                     {id, label, nullptr, nullptr, 0, encode(payload)});
+  RoleState& role = caller(troupe_state);
+  const std::string bytes = encode(payload);
+  detail::send(role, slot_named(role, peer),
+               {role.session().instance().outline().find_label(label),
+                label,
+                {nullptr, nullptr, bytes},
+                bytes.size()});
 }
 
 void Role::disconnect(std::string_view peer) {
-  troupe_state->disconnect(troupe_state->slot_named(peer));
+  RoleState& role = caller(troupe_state);
+  detail::disconnect(role, slot_named(role, peer));
 }
 
-ActorRef Role::introduce(const Player& player) { return troupe_state->introduce(player); }
+ActorRef Role::introduce(const Player& player) {
+  RoleState& role = caller(troupe_state);
+  return detail::introduce(*detail::Worker::current(), role, player);
+}
 
 SessionId Role::call(std::string_view protocol, Cast cast) {
-  return troupe_state->call(protocol, std::move(cast));
+  RoleState& role = caller(troupe_state);
+  return call_child(*detail::Worker::current(), role, protocol, std::move(cast));
 }
 
 Message Role::receive() {
-  detail::Incoming incoming = troupe_state->receive({});
-  return troupe_state->to_message(incoming);
+  RoleState& role = caller(troupe_state);
+  detail::Incoming incoming = detail::receive(role, {});
+  return to_message(role, incoming);
 }
 
 void Role::receive_typed(std::span<const detail::MessageType* const> types,
                          std::optional<std::int64_t> member, const Store* stores, void* result) {
-  const detail::Incoming incoming = troupe_state->receive({types, member});
-  if (incoming.inbound == nullptr)
+  const detail::Incoming incoming = detail::receive(caller(troupe_state), {types, member});
+  if (incoming.inbound == nullptr) {
     throw Error("a role of the dynamic API cannot receive typed messages");
-  const detail::MessageIds& ids = incoming.inbound->type->ids;
+  }
+  const detail::MessageType& came = *incoming.inbound->type;
   for (std::size_t place = 0; place < types.size(); ++place) {
-    if (types[place]->ids.signature != ids.signature || types[place]->ids.sender != ids.sender)
+    const detail::MessageType& wanted = *types[place];
+    if (wanted.ids.signature != came.ids.signature || wanted.ids.sender != came.ids.sender)
       continue;
-    if (types[place] != incoming.inbound->type &&
-        *types[place]->identity != *incoming.inbound->type->identity)
-      break;
+    if (&wanted != &came && *wanted.identity != *came.identity) break;
     return stores[place](result, incoming.parcel->value());
   }
   throw Error("receive() was given a message of another protocol");
 }
 
-bool Role::can_receive() { return troupe_state->has_readable(); }
+bool Role::can_receive() { return caller(troupe_state).endpoint().has_readable(); }
 
-void Role::sleep(Duration duration) { troupe_state->sleep(duration); }
+void Role::sleep(Duration duration) { detail::sleep(caller(troupe_state), duration); }
 
-void Role::defer() { troupe_state->defer(false); }
+void Role::defer() { caller(troupe_state).defer(false); }
 
-void Role::defer_always() { troupe_state->defer(true); }
+void Role::defer_always() { caller(troupe_state).defer(true); }
 
-void Role::close() { troupe_state->close(); }
+void Role::close() { detail::close(caller(troupe_state)); }
 
-void Role::cancel(std::string reason) {
-  troupe_state->session->fail(
-      {Failure::Cause::cancelled, role_name(),
-       fmt::format("{} cancelled the session: {:.2000}", role_name(), reason), std::nullopt});
-}
+void Role::cancel(std::string reason) { detail::cancel(caller(troupe_state), reason); }
 
 namespace detail {
-namespace {
 
-[[gnu::noinline]] Slot slot_of_stranger(const RoleState& state, std::uint32_t role,
-                                        std::int64_t member) {
-  return state.slot_named(
-      fmt::format("{}[{}]", state.session->instance->outline().roles[role].alias, member));
-}
-
-Slot slot_of_member(const RoleState& state, std::uint32_t role, std::int64_t member) {
-  // Up to the first group, a role's number is its slot.
-  const auto& slots = state.session->instance->slots();
-  if (role < slots.size() && slots[role].role == role && slots[role].index == member) return role;
-  const Slot slot = state.session->instance->slot_of(role, member);
-  return slot != kNone ? slot : slot_of_stranger(state, role, member);
-}
-
-}  // namespace
-
-MemberRange members_of(const RoleState& state, std::uint32_t role) {
-  const protocols::Instance& instance = *state.session->instance;
+MemberRange members_of(RoleState* state, std::uint32_t role) {
+  const protocols::Instance& instance = role_behind(state).session().instance();
   return {instance.slots()[instance.first_slot(role)].index, instance.member_count(role)};
 }
 
-[[gnu::flatten]] void send_typed(RoleState& state, std::uint32_t role, std::int64_t member,
-                                 const MessageType& type, void* value, std::size_t weight) {
-  state.send_value(slot_of_member(state, role, member), type, value, weight);
+void disconnect_from(RoleState* state, std::uint32_t role, std::int64_t member) {
+  RoleState& own = caller(state);
+  disconnect(own, slot_of_member(own, role, member));
 }
 
-void disconnect_from(RoleState& state, std::uint32_t role, std::int64_t member) {
-  state.disconnect(slot_of_member(state, role, member));
+bool is_role_of_type(const Role& role, const std::type_info& type) {
+  return *role.troupe_state->bound().binding().object.identity == type;
 }
 
-void refuse_arguments(const RoleState& state, const DecodeError& cause) {
+void refuse_arguments(const Role& role, const DecodeError& cause) {
   throw Error(fmt::format(
       "the start arguments that the session's creator gave do not fit the start or play of {}: {}",
-      state.actor->type.name, cause.what()));
+      role.troupe_state->actor().type_name(), cause.what()));
 }
 
 }  // namespace detail

@@ -5,7 +5,7 @@
 #include <cstdlib>
 #include <troupe/detail/log.hpp>
 
-#include "inspect/counters.hpp"
+#include "reports/counters.hpp"
 
 namespace troupe {
 

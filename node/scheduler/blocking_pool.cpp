@@ -1,5 +1,8 @@
 #include "scheduler/blocking_pool.hpp"
 
+#include <system_error>
+#include <troupe/error.hpp>
+
 namespace troupe::detail {
 
 BlockingPool::~BlockingPool() {
@@ -11,13 +14,25 @@ BlockingPool::~BlockingPool() {
   for (std::thread& thread : threads_) thread.join();
 }
 
-void BlockingPool::submit(std::function<void()> job) {
+BlockingPool::Ticket BlockingPool::submit(std::function<void()> job) {
   const std::lock_guard lock(mutex_);
-  if (jobs_.size() >= idle_threads_ && threads_.size() < kMostThreads) {
-    threads_.emplace_back([this] { serve(); });
+  try {
+    if (jobs_.size() >= idle_threads_ && threads_.size() < kMostThreads) {
+      threads_.emplace_back([this] { serve(); });
+    }
+  } catch (const std::system_error& error) {
+    if (threads_.empty()) {
+      throw Error(std::string("cannot start a thread for blocking work: ") + error.what());
+    }
   }
-  jobs_.push_back(std::move(job));
+  jobs_.emplace(++last_ticket_, std::move(job));
   changed_.notify_one();
+  return last_ticket_;
+}
+
+bool BlockingPool::withdraw(Ticket ticket) {
+  const std::lock_guard lock(mutex_);
+  return jobs_.erase(ticket) > 0;
 }
 
 void BlockingPool::serve() {
@@ -27,8 +42,7 @@ void BlockingPool::serve() {
     changed_.wait(lock, [&] { return stopping_ || !jobs_.empty(); });
     --idle_threads_;
     if (jobs_.empty()) return;
-    const std::function<void()> job = std::move(jobs_.front());
-    jobs_.pop_front();
+    const std::function<void()> job = std::move(jobs_.extract(jobs_.begin()).mapped());
     lock.unlock();
     job();
     lock.lock();

@@ -1,8 +1,9 @@
 #pragma once
 
 #include <condition_variable>
-#include <deque>
+#include <cstdint>
 #include <functional>
+#include <map>
 #include <mutex>
 #include <thread>
 #include <vector>
@@ -14,16 +15,21 @@ namespace troupe::detail {
 class BlockingPool {
  public:
   static constexpr std::size_t kMostThreads = 32;
+  using Ticket = std::uint64_t;
 
   ~BlockingPool();
-  void submit(std::function<void()> job);
+  /// The job may not throw. Throws Error if there is no thread and none can be started.
+  Ticket submit(std::function<void()> job);
+  /// Drops the job and returns true, unless it has begun.
+  bool withdraw(Ticket ticket);
 
  private:
   void serve();
 
   std::mutex mutex_;
   std::condition_variable changed_;
-  std::deque<std::function<void()>> jobs_;
+  std::map<Ticket, std::function<void()>> jobs_;
+  Ticket last_ticket_ = 0;
   std::vector<std::thread> threads_;
   std::size_t idle_threads_ = 0;
   bool stopping_ = false;

@@ -3,6 +3,7 @@
 #include <cxxabi.h>
 #include <fmt/core.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <array>
@@ -12,16 +13,18 @@
 #include <cstring>
 #include <mutex>
 #include <troupe/error.hpp>
+#include <utility>
 
-// Weak, so that switches are announced whenever the program runs under AddressSanitizer.
+// Weak, so that switches are announced whenever the program runs under a sanitizer.
 extern "C" [[gnu::weak]] void __sanitizer_start_switch_fiber(void**, const void*, std::size_t);
 extern "C" [[gnu::weak]] void __sanitizer_finish_switch_fiber(void*, const void**, std::size_t*);
 extern "C" [[gnu::weak]] void __asan_unpoison_memory_region(const volatile void*, std::size_t);
+extern "C" [[gnu::weak]] void* __tsan_get_current_fiber();
+extern "C" [[gnu::weak]] void* __tsan_create_fiber(unsigned flags);
+extern "C" [[gnu::weak]] void __tsan_destroy_fiber(void* fiber);
+extern "C" [[gnu::weak]] void __tsan_switch_to_fiber(void* fiber, unsigned flags);
 
 namespace troupe::detail {
-
-// Wider than a page, so that a function with a large frame cannot step over it.
-constexpr std::size_t kGuardBytes = std::size_t{256} << 10U;
 
 // The Itanium C++ ABI's record of the exceptions that a thread is handling. Each fiber needs its
 // own, or one that waits inside `catch` would go on with another's exception.
@@ -39,26 +42,37 @@ struct MappedStack {
   }
   void deallocate(boost::context::stack_context& /*stack*/) const {
     if (__asan_unpoison_memory_region != nullptr) __asan_unpoison_memory_region(bottom, size);
-    munmap(bottom - kGuardBytes, size + kGuardBytes);
+    munmap(bottom - guard_bytes, size + guard_bytes);
   }
 
   char* bottom = nullptr;
   std::size_t size = 0;
+  std::size_t guard_bytes = 0;
 };
 
 namespace {
 
+// Code built without -fstack-clash-protection can step over a guard that is narrower than one of
+// its frames. This one is as wide as a thread's whole stack, unless address space is rationed.
+std::size_t choose_guard_bytes() {
+  rlimit address_space{};
+  const bool is_rationed =
+      getrlimit(RLIMIT_AS, &address_space) == 0 && address_space.rlim_cur != RLIM_INFINITY;
+  return std::size_t{is_rationed ? 1U : 8U} << 20U;
+}
+
 MappedStack map_stack(std::size_t bytes) {
+  static const std::size_t guard_bytes = choose_guard_bytes();
   const auto page = static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
   const std::size_t size = (bytes + page - 1) / page * page;
-  void* area = mmap(nullptr, size + kGuardBytes, PROT_NONE,
+  void* area = mmap(nullptr, size + guard_bytes, PROT_NONE,
                     MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK | MAP_NORESERVE, -1, 0);
   if (area != MAP_FAILED) {
-    char* bottom = static_cast<char*>(area) + kGuardBytes;
-    if (mprotect(bottom, size, PROT_READ | PROT_WRITE) == 0) return {bottom, size};
+    char* bottom = static_cast<char*>(area) + guard_bytes;
+    if (mprotect(bottom, size, PROT_READ | PROT_WRITE) == 0) return {bottom, size, guard_bytes};
   }
   const std::string cause = std::strerror(errno);
-  if (area != MAP_FAILED) munmap(area, size + kGuardBytes);
+  if (area != MAP_FAILED) munmap(area, size + guard_bytes);
   throw Error(fmt::format(
       "cannot map a stack for one more fiber ({}); raise vm.max_map_count or the memory limit, "
       "lower --stack-kib, or write the role in handler style",
@@ -91,81 +105,108 @@ struct sigaction earlier_segv_action;
 }  // namespace
 
 struct Fiber::Context {
-  void switch_to(boost::fibers::context* target, const void* bottom, std::size_t size) {
-    std::swap(*thread_exceptions, exceptions);
+  /// Where a switch goes, as Boost and the sanitizers know it.
+  struct Target {
+    boost::fibers::context* boost = nullptr;
+    const void* bottom = nullptr;
+    std::size_t size = 0;
+    void* tsan = nullptr;
+  };
+
+  // Each side keeps its own exceptions, which is right whether or not Boost does the same (1.88).
+  void switch_to(const Target& target) const {
+    const ExceptionState own_exceptions = std::exchange(*thread_exceptions, {});
     if (__sanitizer_start_switch_fiber != nullptr) {
-      __sanitizer_start_switch_fiber(nullptr, bottom, size);
+      __sanitizer_start_switch_fiber(nullptr, target.bottom, target.size);
     }
-    target->resume();
+    if (target.tsan != nullptr) __tsan_switch_to_fiber(target.tsan, 0);
+    target.boost->resume();
+    *thread_exceptions = own_exceptions;
   }
 
   void arrive(bool inside) {
     if (__sanitizer_finish_switch_fiber == nullptr) return;
-    __sanitizer_finish_switch_fiber(nullptr, inside ? &resumer_bottom : nullptr,
-                                    inside ? &resumer_size : nullptr);
+    __sanitizer_finish_switch_fiber(nullptr, inside ? &resumer.bottom : nullptr,
+                                    inside ? &resumer.size : nullptr);
+  }
+
+  /// Boost's own scheduler runs the fiber up to its first suspension, and again to end it.
+  void let_boost_switch(const std::function<void()>& step) const {
+    void* const outer = own.tsan != nullptr ? __tsan_get_current_fiber() : nullptr;
+    if (outer != nullptr) __tsan_switch_to_fiber(own.tsan, 0);
+    step();
+    if (outer != nullptr) __tsan_switch_to_fiber(outer, 0);
   }
 
   MappedStack stack;
   boost::fibers::fiber handle;
-  boost::fibers::context* own = nullptr;
-  boost::fibers::context* resumer = nullptr;
-  const void* resumer_bottom = nullptr;
-  std::size_t resumer_size = 0;
+  Target own, resumer;
   ExceptionState* thread_exceptions = reinterpret_cast<ExceptionState*>(abi::__cxa_get_globals());
-  ExceptionState exceptions;
   bool started = false;
 };
 
-Fiber::Fiber(std::size_t stack_bytes, std::function<void()> body)
-    : context_(std::make_unique<Context>()) {
+Fiber::Fiber(std::size_t stack_bytes, std::function<void()> body, Occupant occupant)
+    : context_(std::make_unique<Context>()), occupant_(std::move(occupant)) {
   watch_for_overflow();
-  context_->stack = map_stack(stack_bytes);
-  // Boost's own scheduler runs the fiber only up to its first suspension, and again to end it.
-  context_->handle = boost::fibers::fiber(
-      boost::fibers::launch::dispatch, std::allocator_arg, MappedStack(context_->stack),
-      [&context = *context_, body = std::move(body)] {
-        context.own = boost::fibers::context::active();
-        context.own->suspend();
-        if (!context.started) return;
-        context.arrive(true);
-        body();
-        context.switch_to(context.resumer, context.resumer_bottom, context.resumer_size);
-      });
+  Context& context = *context_;
+  context.stack = map_stack(stack_bytes);
+  context.own = {nullptr, context.stack.bottom, context.stack.size,
+                 __tsan_create_fiber != nullptr ? __tsan_create_fiber(0) : nullptr};
+  context.let_boost_switch([&] {
+    context.handle =
+        boost::fibers::fiber(boost::fibers::launch::dispatch, std::allocator_arg,
+                             MappedStack(context.stack), [&context, body = std::move(body)] {
+                               context.own.boost = boost::fibers::context::active();
+                               context.own.boost->suspend();
+                               if (!context.started) return;
+                               *context.thread_exceptions = {};
+                               context.arrive(true);
+                               body();
+                               context.switch_to(context.resumer);
+                             });
+  });
 }
 
 Fiber::~Fiber() {
-  boost::fibers::context::active()->schedule(context_->own);
-  context_->handle.join();
+  Context& context = *context_;
+  const ExceptionState own_exceptions = *context.thread_exceptions;
+  context.let_boost_switch([&] {
+    boost::fibers::context::active()->schedule(context.own.boost);
+    context.handle.join();
+  });
+  *context.thread_exceptions = own_exceptions;
+  if (context.own.tsan != nullptr) __tsan_destroy_fiber(context.own.tsan);
 }
 
 void Fiber::resume() {
   Context& context = *context_;
   Fiber* const outer = std::exchange(running_fiber, this);
   context.started = true;
-  context.resumer = outer != nullptr ? outer->context_->own : boost::fibers::context::active();
-  context.switch_to(context.own, context.stack.bottom, context.stack.size);
+  context.resumer.boost =
+      outer != nullptr ? outer->context_->own.boost : boost::fibers::context::active();
+  if (context.own.tsan != nullptr) context.resumer.tsan = __tsan_get_current_fiber();
+  context.switch_to(context.own);
   context.arrive(false);
   running_fiber = outer;
 }
 
 void Fiber::suspend() {
   Context& context = *context_;
-  context.switch_to(context.resumer, context.resumer_bottom, context.resumer_size);
+  context.switch_to(context.resumer);
   context.arrive(true);
 }
 
 void Fiber::report_overflow(const void* address) {
   if (running_fiber == nullptr) return;
-  const char* bottom = running_fiber->context_->stack.bottom;
-  if (address >= bottom || address < bottom - kGuardBytes) return;
-  const std::string* occupant = running_fiber->occupant_;
+  const MappedStack& stack = running_fiber->context_->stack;
+  if (address >= stack.bottom || address < stack.bottom - stack.guard_bytes) return;
+  const std::string* occupant = running_fiber->occupant_();
   std::array<char, 400> line{};
   std::snprintf(
       line.data(), line.size(),
       "troupe: an actor of type %.200s overflowed its stack of %zu KiB; raise --stack-kib "
       "(NodeOptions::stack_kib)\n",
-      occupant != nullptr ? occupant->c_str() : "unknown",
-      running_fiber->context_->stack.size >> 10U);
+      occupant != nullptr ? occupant->c_str() : "unknown", stack.size >> 10U);
   [[maybe_unused]] const auto ignored = write(STDERR_FILENO, line.data(), std::strlen(line.data()));
   _exit(1);
 }

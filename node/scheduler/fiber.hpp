@@ -11,8 +11,12 @@ namespace troupe::detail {
 /// queue. It belongs to the thread that made it.
 class Fiber {
  public:
+  /// Names what runs on the fiber, or gives null, should it overflow the stack. It is called from a
+  /// signal handler.
+  using Occupant = std::function<const std::string*()>;
+
   /// The body runs at the first `resume`. Throws Error if the stack cannot be mapped.
-  Fiber(std::size_t stack_bytes, std::function<void()> body);
+  Fiber(std::size_t stack_bytes, std::function<void()> body, Occupant occupant);
   Fiber(const Fiber&) = delete;
   Fiber& operator=(const Fiber&) = delete;
   /// The body must have returned, or never have started.
@@ -23,9 +27,6 @@ class Fiber {
   /// Goes back to whoever resumed this fiber.
   void suspend();
 
-  /// Names what runs here, should it overflow the stack. The string must outlive its use.
-  void set_occupant(const std::string* name) { occupant_ = name; }
-
  private:
   struct Context;
 
@@ -33,7 +34,7 @@ class Fiber {
   static void watch_for_overflow();
 
   std::unique_ptr<Context> context_;
-  const std::string* occupant_ = nullptr;
+  Occupant occupant_;
 };
 
 }  // namespace troupe::detail

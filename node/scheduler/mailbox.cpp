@@ -11,34 +11,45 @@ constexpr std::chrono::microseconds kLongestSpin{50};
 
 }  // namespace
 
-bool Mailbox::push(std::unique_lock<std::mutex> lock, Action action) {
+bool Mailbox::push(std::unique_lock<std::mutex> lock, Entry entry) {
   if (closed_) return false;
-  posted_.push_back(std::move(action));
+  posted_.push_back(std::move(entry));
   has_posted_ = true;
   lock.unlock();
   if (sleeping_.exchange(false)) wakeup_.signal();
   return true;
 }
 
-bool Mailbox::post(Action action) { return push(std::unique_lock(mutex_), std::move(action)); }
+bool Mailbox::post(Action action) {
+  return push(std::unique_lock(mutex_), {std::move(action), false});
+}
 
 bool Mailbox::post_when_room(Action action) {
   std::unique_lock lock(mutex_);
   room_.wait(lock, [&] { return posted_.size() < kMostPostedFromOutside; });
-  return push(std::move(lock), std::move(action));
+  return push(std::move(lock), {std::move(action), false});
 }
 
-void Mailbox::run_posted() {
+bool Mailbox::post_traffic(Action action) {
+  return push(std::unique_lock(mutex_), {std::move(action), true});
+}
+
+void Mailbox::run_posted(bool holds_traffic) {
+  if (!holds_traffic && !held_.empty()) {
+    for (const Action& action : std::exchange(held_, {})) action();
+  }
   if (!has_posted_) return;
   was_active_ = true;
-  std::vector<Action> actions;
+  std::vector<Entry> entries;
   {
     const std::lock_guard lock(mutex_);
-    actions.swap(posted_);
+    entries.swap(posted_);
     has_posted_ = false;
   }
   room_.notify_all();
-  for (const Action& action : actions) action();
+  for (auto& [action, is_traffic] : entries) {
+    is_traffic&& holds_traffic ? held_.push_back(std::move(action)) : action();
+  }
 }
 
 // Threads that talk to each other would otherwise spend most of their time waking each other.
@@ -66,7 +77,7 @@ void Mailbox::close() {
     const std::lock_guard lock(mutex_);
     closed_ = true;
   }
-  run_posted();
+  run_posted(false);
 }
 
 }  // namespace troupe::detail

@@ -20,8 +20,13 @@ class Mailbox {
   /// For the program's own threads, which wait here while the scheduler is far behind.
   bool post_when_room(Action action);
 
+  /// For traffic, which may be held back while the owner is swamped. Orders such as a stop never
+  /// are.
+  bool post_traffic(Action action);
+
   /// The rest is for the owning thread.
-  void run_posted();
+  void run_posted(bool holds_traffic);
+  [[nodiscard]] bool has_held() const { return !held_.empty(); }
   [[nodiscard]] bool has_posted() const { return has_posted_; }
   /// Spins for a moment if something was posted since the last call, as more may be about to be.
   void linger();
@@ -33,11 +38,17 @@ class Mailbox {
   void close();
 
  private:
-  bool push(std::unique_lock<std::mutex> lock, Action action);
+  struct Entry {
+    Action action;
+    bool is_traffic;
+  };
+
+  bool push(std::unique_lock<std::mutex> lock, Entry entry);
 
   std::mutex mutex_;
   std::condition_variable room_;
-  std::vector<Action> posted_;
+  std::vector<Entry> posted_;
+  std::vector<Action> held_;
   std::atomic<bool> has_posted_{false};
   std::atomic<bool> sleeping_{false};
   bool closed_ = false;

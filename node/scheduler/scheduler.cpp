@@ -5,6 +5,7 @@
 #include <troupe/detail/log.hpp>
 #include <utility>
 
+#include "base/exceptions.hpp"
 #include "scheduler/fiber.hpp"
 
 namespace troupe::detail {
@@ -14,22 +15,23 @@ constexpr std::size_t kIdleFibersKept = 256;
 
 class PostedTask final : public Task {
  public:
-  explicit PostedTask(std::function<void()> action) : action_(std::move(action)) {}
+  PostedTask(Scheduler& scheduler, std::function<void()> action)
+      : scheduler_(scheduler), action_(std::move(action)) {}
 
   void run() noexcept override {
     try {
       action_();
     } catch (const NodeStopped&) {
       // The shutdown has been logged.
-    } catch (const std::exception& error) {
-      log::error(fmt::format("a callback threw: {}", error.what()));
     } catch (...) {
-      log::error("a callback threw something that is not a std::exception");
+      log::error(fmt::format("a callback threw: {}", current_exception_text()));
     }
+    scheduler_.end_task();
     delete this;
   }
 
  private:
+  Scheduler& scheduler_;
   std::function<void()> action_;
 };
 
@@ -41,13 +43,16 @@ class Runner final : public Task {
   explicit Runner(Scheduler& owner)
       : scheduler(owner),
         place(owner.runners_.size()),
-        fiber(owner.budget_.stack_bytes, [this] { serve(); }) {}
+        fiber(
+            owner.budget_.stack_bytes, [this] { serve(); },
+            [&owner] {
+              return owner.running_ != nullptr ? owner.running_->actor_type() : nullptr;
+            }) {}
 
   void run() noexcept override { scheduler.enter(*this); }
 
   Scheduler& scheduler;
   std::size_t place;
-  Occupant* occupant = nullptr;
   Signal* waiting_on = nullptr;
   Runner* next_waiter = nullptr;
   bool retiring = false;
@@ -67,7 +72,9 @@ Scheduler::Scheduler(FiberBudget& budget) : budget_(budget) {}
 
 Scheduler::~Scheduler() { release_fibers(); }
 
-void Scheduler::post(std::function<void()> action) { schedule(*new PostedTask(std::move(action))); }
+void Scheduler::post(std::function<void()> action) {
+  if (takes_new_work()) schedule(*new PostedTask(*this, std::move(action)));
+}
 
 void Scheduler::add_runner() {
   runners_.push_back(std::make_unique<Runner>(*this));
@@ -113,19 +120,28 @@ Task& Scheduler::take_next() {
 void Scheduler::drain(Runner& runner) {
   while (draining_ == &runner && tasks_left_ > 0 && has_ready()) {
     --tasks_left_;
-    take_next().run();
-    runner.occupant = nullptr;
+    running_ = &take_next();
+    running_->run();
+    running_ = nullptr;
+    if (!slice_.has_time()) return;
   }
 }
 
 void Scheduler::run(std::size_t task_count) {
+  for (tasks_left_ = task_count; tasks_left_ > 0 && has_ready();) run_slice(tasks_left_);
+}
+
+void Scheduler::run_slice(std::size_t task_count) {
+  if (!has_ready()) return;
   tasks_left_ = task_count;
-  while (tasks_left_ > 0 && has_ready()) {
+  slice_.begin();
+  do {
     if (idle_.empty()) add_runner();
     draining_ = idle_.back();
     idle_.pop_back();
     enter(*draining_);
-  }
+  } while (tasks_left_ > 0 && has_ready() && slice_.has_time());
+  slice_.end();
   draining_ = nullptr;
   while (!has_ready() && idle_.size() > kIdleFibersKept) remove_idle_runner();
 }
@@ -146,7 +162,9 @@ void Scheduler::prepare_to_wait() {
 
 void Scheduler::suspend_current() {
   if (current_ == draining_) draining_ = nullptr;
+  Task* const task = std::exchange(running_, nullptr);
   current_->fiber.suspend();
+  running_ = task;
   if (closed_) throw NodeStopped();
 }
 
@@ -176,19 +194,19 @@ void Scheduler::suspend_current() {
   } while (waiter != newest);
 }
 
-void Scheduler::set_occupant(Occupant* occupant) {
-  current_->occupant = occupant;
-  current_->fiber.set_occupant(occupant != nullptr ? &occupant->type_name : nullptr);
-}
-
-Occupant* Scheduler::occupant() const { return current_ != nullptr ? current_->occupant : nullptr; }
-
 void Scheduler::close() {
   closed_ = true;
   for (const auto& runner : runners_) {
     if (runner->waiting_on != nullptr) wake_all(*runner->waiting_on);
   }
-  run(SIZE_MAX);
+  for (; has_ready(); ++closing_rounds_) run(ready_.size() + nested_.size());
+}
+
+void Scheduler::strand_running_task() {
+  has_stranded_tasks_ = true;
+  if (current_ == draining_) draining_ = nullptr;
+  running_ = nullptr;
+  while (true) current_->fiber.suspend();
 }
 
 void Scheduler::release_fibers() {

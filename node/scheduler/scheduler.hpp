@@ -9,12 +9,16 @@
 #include <troupe/error.hpp>
 #include <vector>
 
+#include "scheduler/time_slice.hpp"
+
 namespace troupe::detail {
 
 /// Work that the scheduler runs on a fiber, and that may therefore wait.
 class Task {
  public:
   virtual void run() noexcept = 0;
+  /// The actor type whose code it runs, if any, for the report of a stack overflow.
+  [[nodiscard]] virtual const std::string* actor_type() const { return nullptr; }
 
  protected:
   ~Task() = default;
@@ -24,11 +28,6 @@ class Task {
 class NodeStopped : public Error {
  public:
   NodeStopped() : Error("the node has stopped") {}
-};
-
-/// Whoever's code a task is running.
-struct Occupant {
-  const std::string& type_name;
 };
 
 class Runner;
@@ -65,29 +64,40 @@ class Scheduler {
   void schedule_nested(Task& task) { (shuffle_ != nullptr ? ready_ : nested_).push_back(&task); }
   /// The action may wait. What it throws is logged.
   void post(std::function<void()> action);
+  /// False late in `close`, which work that makes more work would otherwise never let end.
+  [[nodiscard]] bool takes_new_work() const { return closing_rounds_ < kMostClosingRounds; }
   [[nodiscard]] bool has_ready() const { return !ready_.empty() || !nested_.empty(); }
 
-  /// From outside any task: runs up to this many.
+  /// From outside any task: runs up to this many. `run_slice` also stops when its time is up.
   void run(std::size_t task_count);
+  void run_slice(std::size_t task_count);
+  [[nodiscard]] TimeSlice& slice() { return slice_; }
   /// From here on picks among the ready tasks at random, as a test may want.
   void shuffle_with(Random* random) { shuffle_ = random; }
 
-  /// From a task. Both throw Error if no fiber is left to take over, or where waiting is forbidden.
+  /// From a task. All three throw Error if no fiber is left to take over, or where waiting is
+  /// forbidden; `prepare_to_wait` is for finding that out first.
+  void prepare_to_wait();
   void wait(Signal& signal);
   void yield();
   void wake(Signal& signal) {
     if (signal.has_waiters()) wake_all(signal);
   }
   [[nodiscard]] bool can_wait() const { return current_ != nullptr && forbidden_ == 0; }
-  /// Holds for the rest of the running task, across its waits.
-  void set_occupant(Occupant* occupant);
-  [[nodiscard]] Occupant* occupant() const;
+
+  /// The task whose code is running, or null. One that may delete itself calls `end_task` first.
+  [[nodiscard]] Task* running() const { return running_; }
+  void end_task() { running_ = nullptr; }
 
   /// Ends every wait, now and later, with NodeStopped, and runs what is left.
   void close();
-  /// Frees the fibers, on the thread that made them. Nothing may be waiting.
-  void release_fibers();
   [[nodiscard]] bool closed() const { return closed_; }
+  /// For a task whose stack is in use elsewhere, and cannot be unwound: never resumes it. The
+  /// scheduler and its thread can then never end.
+  [[noreturn]] void strand_running_task();
+  [[nodiscard]] bool has_stranded_tasks() const { return has_stranded_tasks_; }
+  /// Frees the idle fibers, on the thread that made them.
+  void release_fibers();
   [[nodiscard]] std::size_t fiber_count() const { return runners_.size(); }
 
   /// While one lives, waits throw: for user code that runs in the middle of the runtime's own work.
@@ -103,8 +113,9 @@ class Scheduler {
  private:
   friend class Runner;
 
+  static constexpr std::uint32_t kMostClosingRounds = 16;
+
   void wake_all(Signal& signal);
-  void prepare_to_wait();
   void suspend_current();
   void enter(Runner& runner);
   Task& take_next();
@@ -119,10 +130,14 @@ class Scheduler {
   std::vector<Runner*> idle_;
   Runner* current_ = nullptr;
   Runner* draining_ = nullptr;
+  Task* running_ = nullptr;
   std::size_t tasks_left_ = 0;
+  TimeSlice slice_;
   Random* shuffle_ = nullptr;
   int forbidden_ = 0;
+  std::uint32_t closing_rounds_ = 0;
   bool closed_ = false;
+  bool has_stranded_tasks_ = false;
 };
 
 }  // namespace troupe::detail

@@ -4,12 +4,15 @@
 #include <map>
 #include <optional>
 #include <troupe/actor.hpp>
+#include <utility>
 
 namespace troupe::detail {
 
 /// One thread's timers. Their actions run outside any fiber, so they may not wait.
 class Timers {
  public:
+  /// What the next call of `at` will return.
+  [[nodiscard]] TimerId next_id(TimePoint due) const { return {due, last_number_ + 1}; }
   TimerId at(TimePoint due, std::function<void()> action) {
     const TimerId id{due, ++last_number_};
     pending_.emplace(id, std::move(action));

@@ -9,7 +9,7 @@
 #include <troupe/detail/save_file.hpp>
 #include <troupe/detail/text.hpp>
 
-#include "inspect/enquiry.hpp"
+#include "reports/enquiry.hpp"
 #include "sharing/bundle.hpp"
 
 namespace troupe {

@@ -11,7 +11,7 @@
 #include <troupe/detail/wakeup.hpp>
 #include <troupe/protocol_sharing.hpp>
 
-#include "inspect/enquiry.hpp"
+#include "reports/enquiry.hpp"
 #include "sharing/bundle.hpp"
 
 namespace troupe {

@@ -6,6 +6,6 @@ troupe_add_layer(testing
   stand_in.cpp
   test_bed.cpp)
 # The test bed drives a node's scheduler threads by hand, so it needs their private headers.
-target_include_directories(troupe_testing PRIVATE ..)
-target_link_libraries(troupe_testing PUBLIC troupe_node PRIVATE Boost::boost)
+target_link_libraries(troupe_testing PUBLIC troupe_node
+                      PRIVATE $<BUILD_INTERFACE:troupe_node_testing_headers>)
 set_target_properties(troupe_testing PROPERTIES UNITY_BUILD ON)

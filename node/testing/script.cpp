@@ -69,7 +69,8 @@ void StandIns::host(Registry& registry, const std::vector<std::string>& roles,
        ++role) {
     if (protocol.outline().roles[role].has_machine) given.insert(role);
   }
-  const auto part = std::make_shared<const detail::Casting>(detail::Casting{script_, type, given});
+  const auto part =
+      std::make_shared<const detail::StandInType>(detail::StandInType{script_, type, given});
   registry.host_dynamic(type, with_followers(protocol, given),
                         [part] { return detail::make_stand_in(part); });
 }

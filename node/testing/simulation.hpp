@@ -1,7 +1,7 @@
 #pragma once
 
-#include "session/node_core.hpp"
-#include "session/role_state.hpp"
+#include "role/role_state.hpp"
+#include "runtime/node_core.hpp"
 #include "testing/simulated_bus.hpp"
 
 namespace troupe::detail {
@@ -15,6 +15,8 @@ class Simulation final : public Driver, public std::enable_shared_from_this<Simu
   /// An embedded node has a bus to itself.
   Node& add_node(NodeOptions options, bool is_embedded);
   void kill(Node& node);
+  /// With a thread's index, as a long handler holds it; with none, as SIGSTOP holds the whole node.
+  void pause(Node& node, std::optional<std::size_t> thread, Duration duration);
   /// Kills and frees the nodes, which hold this object.
   void dissolve();
 
@@ -32,13 +34,16 @@ class Simulation final : public Driver, public std::enable_shared_from_this<Simu
   struct Member {
     std::unique_ptr<Node> node;
     TimePoint next_beat;
+    TimePoint paused_until{};
   };
 
-  void on_step(const RoleState& role, const Edge& edge, std::string_view payload);
+  void on_step(RoleState& role, const Edge& edge, const Payload& payload);
   [[nodiscard]] bool has_work(Worker& worker) const;
   /// Returns false if nothing can be done without moving the clock.
   bool step();
-  void beat_hearts();
+  /// Returns whether any had something to read.
+  bool beat_hearts();
+  [[nodiscard]] TimePoint paused_until(const Worker& worker) const;
   void shuffle_senders();
   [[nodiscard]] std::optional<TimePoint> next_due() const;
   [[nodiscard]] bool is_stuck();
@@ -51,6 +56,7 @@ class Simulation final : public Driver, public std::enable_shared_from_this<Simu
   std::vector<Member> members_;
   /// Those that have not stopped.
   std::vector<Worker*> workers_;
+  std::map<const Worker*, TimePoint> pauses_;
   std::size_t turns_ = 0;
   TimePoint busy_at_;
   /// The roles of its own thread that the running task has sent to.

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "session/role_state.hpp"
+#include "role/role_state.hpp"
 #include "testing/payloads.hpp"
 
 namespace troupe::detail {
@@ -23,7 +23,7 @@ std::optional<std::uint64_t> steps_given(const Value::List& arguments) {
 
 class StandIn final : public DynamicActor {
  public:
-  explicit StandIn(std::shared_ptr<const Casting> casting)
+  explicit StandIn(std::shared_ptr<const StandInType> casting)
       : casting_(std::move(casting)),
         script_(*casting_->script),
         dice_(Dice(script_.options.seed).next() + script_.actors_made++),
@@ -38,12 +38,12 @@ class StandIn final : public DynamicActor {
 
   void start(Role& role) override {
     const RoleState& state = *role.troupe_state;
-    const protocols::Instance& instance = *state.session->instance;
+    const protocols::Instance& instance = state.session().instance();
     steps_left_ = steps_given(role.arguments()).value_or(steps_left_);
     Part& part =
         parts_
-            .try_emplace(&state, Part{script_.taken_by(state.binding.protocol,
-                                                       instance.parameters(), state.address.slot),
+            .try_emplace(&state, Part{script_.taken_by(state.bound().protocol(),
+                                                       instance.parameters(), state.address().slot),
                                       {dice_, script_.options}})
             .first->second;
     for (const auto& [name, value] : instance.parameters()) part.payloads.remember(name, value);
@@ -56,7 +56,7 @@ class StandIn final : public DynamicActor {
   void on(Role& role, const Message& message) override {
     const RoleState& state = *role.troupe_state;
     Part& part = parts_.at(&state);
-    note_move(state, part, *state.last_edge, message.payload);
+    note_move(state, part, *state.endpoint().last_edge(), message.payload);
     play(role, part);
   }
 
@@ -78,26 +78,26 @@ class StandIn final : public DynamicActor {
 
   [[nodiscard]] bool is_faulty(const RoleState& state) const {
     const std::string& name = script_.options.faulty_role;
-    return !name.empty() && state.binding.protocol.digest() == script_.protocol.digest() &&
-           state.binding.role == script_.protocol.outline().find_role(name);
+    return !name.empty() && state.bound().protocol().digest() == script_.protocol.digest() &&
+           state.bound().binding().role == script_.protocol.outline().find_role(name);
   }
 
   static std::vector<const Edge*> own_moves(const RoleState& state) {
-    std::vector<const Edge*> moves = state.monitor.allowed();
-    std::erase_if(moves, [&](const Edge* edge) { return is_read(*edge, state.address.slot); });
+    std::vector<const Edge*> moves = state.monitor().allowed();
+    std::erase_if(moves, [&](const Edge* edge) { return is_read(*edge, state.address().slot); });
     return moves;
   }
 
   static const protocols::Signature& signature_of(const RoleState& state, const Edge& edge) {
-    return state.session->instance->outline().signatures[edge.signature];
+    return state.session().instance().outline().signatures[edge.signature];
   }
 
   static const std::string& label_of(const RoleState& state, const Edge& edge) {
-    return state.session->instance->outline().labels[edge.label];
+    return state.session().instance().outline().labels[edge.label];
   }
 
   void note_move(const RoleState& state, Part& part, const Edge& edge, const Value::List& payload) {
-    part.taken[&edge - state.monitor.machine().edges().data()] = true;
+    part.taken[&edge - state.monitor().machine().edges().data()] = true;
     if (edge.signature != kNone) part.payloads.remember(signature_of(state, edge), payload);
     if (is_late()) part.taken_when_late.insert(&edge);
     if (!is_late()) --steps_left_;
@@ -115,11 +115,13 @@ class StandIn final : public DynamicActor {
   /// Returns false if the next move is somebody else's.
   bool make_move(Role& role, Part& part) {
     const RoleState& state = *role.troupe_state;
-    const protocols::Monitor& monitor = state.monitor;
+    const protocols::Monitor& monitor = state.monitor();
     // After a close its sends are dropped, but they lead on to what it has still to read.
-    const bool is_running = state.session->phase == SessionPhase::running;
-    const bool has_unread = state.channels.holds_any() || !state.channels.candidates.empty();
-    if (!is_running && !(state.session->phase == SessionPhase::closing && has_unread)) return false;
+    const bool is_running = state.session().phase() == SessionPhase::running;
+    const bool has_unread =
+        state.endpoint().channels().holds_any() || state.endpoint().channels().has_candidates();
+    if (!is_running && !(state.session().phase() == SessionPhase::closing && has_unread))
+      return false;
     if (!is_running) part.moves_to_mistake.reset();
     const bool closes = is_running && is_late() && !monitor.can_end();
     std::vector<const Edge*> moves = own_moves(state);
@@ -140,11 +142,11 @@ class StandIn final : public DynamicActor {
   bool take_one_of(Role& role, Part& part, std::vector<const Edge*> moves) {
     const RoleState& state = *role.troupe_state;
     while (true) {
-      const Edge& edge = *choose(state.monitor, part, moves);
+      const Edge& edge = *choose(state.monitor(), part, moves);
       if (take(role, part, edge)) return true;
       std::erase(moves, &edge);
       if (!moves.empty() && (!is_late() || ++part.dead_ends < kMostDeadEnds)) continue;
-      const protocols::Machine& machine = state.monitor.machine();
+      const protocols::Machine& machine = state.monitor().machine();
       role.cancel(fmt::format("{}:{}: its stand-in found no payload for {} that meets `{}`",
                               machine.file(edge), edge.line, machine.describe(edge),
                               machine.assertion(edge)));
@@ -168,7 +170,7 @@ class StandIn final : public DynamicActor {
   /// Returns false if it finds no payload for the edge.
   bool take(Role& role, Part& part, const Edge& edge) {
     const RoleState& state = *role.troupe_state;
-    const std::string& peer = state.session->slot_name(edge.peer);
+    const std::string& peer = state.session().name_of(edge.peer);
     std::optional<Value::List> payload = Value::List();
     if (edge.kind == ActionKind::disconnect) {
       role.disconnect(peer);
@@ -188,9 +190,9 @@ class StandIn final : public DynamicActor {
   // The runtime picks among calls of one protocol that are open together; this follows its pick.
   bool call(Role& role, Part& part, const Edge& wanted) {
     const RoleState& state = *role.troupe_state;
-    const Edge& edge = *state.monitor.find(ActionKind::call, wanted.peer, wanted.label);
-    const protocols::CallSite& site = state.session->instance->calls()[edge.call_site];
-    const Protocol callee = state.binding.protocol.callee(site.call);
+    const Edge& edge = *state.monitor().find(ActionKind::call, wanted.peer, wanted.label);
+    const protocols::CallSite& site = state.session().instance().calls()[edge.call_site];
+    const Protocol callee = state.bound().protocol().callee(site.call);
     Cast cast;
     for (std::size_t place = 0; place < site.players.size(); ++place) {
       if (site.players[place] != kNone) continue;
@@ -211,14 +213,15 @@ class StandIn final : public DynamicActor {
   static std::optional<Value::List> payload_for(const RoleState& state, Part& part,
                                                 const Edge& edge) {
     if (!edge.inspects_values) return part.payloads.any(signature_of(state, edge));
-    const auto& slots = state.session->instance->slots();
+    const auto& slots = state.session().instance().slots();
     part.payloads.indices.clear();
-    for (const Slot member : {state.address.slot, edge.peer}) {
+    for (const Slot member : {state.address().slot, edge.peer}) {
       if (slots[member].index != 0) part.payloads.indices.emplace_back(slots[member].index);
     }
-    return part.payloads.meeting(signature_of(state, edge), state.monitor.machine().assertion(edge),
+    return part.payloads.meeting(signature_of(state, edge),
+                                 state.monitor().machine().assertion(edge),
                                  [&](const Value::List& payload) {
-                                   return !state.monitor.payload_fault(edge, encode(payload));
+                                   return !state.monitor().payload_fault(edge, encode(payload));
                                  });
   }
 
@@ -232,11 +235,11 @@ class StandIn final : public DynamicActor {
     for (const Edge* const edge : moves) {
       if (edge->signature != kNone) due.push_back(edge);
     }
-    for (const Edge& edge : state.monitor.machine().edges()) {
+    for (const Edge& edge : state.monitor().machine().edges()) {
       const auto is_alike = [&](const Edge* other) {
         return other->peer == edge.peer && other->label == edge.label;
       };
-      const bool is_send = edge.signature != kNone && !is_read(edge, state.address.slot);
+      const bool is_send = edge.signature != kNone && !is_read(edge, state.address().slot);
       if (is_send && std::none_of(due.begin(), due.end(), is_alike)) undue.push_back(&edge);
       all.push_back(&edge);
     }
@@ -253,12 +256,12 @@ class StandIn final : public DynamicActor {
     if (kind == Mistake::payload) payload.emplace_back();
     part.moves_to_mistake.reset();
     ++script_.mistakes;
-    role.send(state.session->slot_name(model.peer),
+    role.send(state.session().name_of(model.peer),
               kind == Mistake::label ? "not-a-label" : label_of(state, model), payload);
     return true;
   }
 
-  const std::shared_ptr<const Casting> casting_;
+  const std::shared_ptr<const StandInType> casting_;
   Script& script_;
   Dice dice_;
   std::uint64_t steps_left_;
@@ -267,7 +270,7 @@ class StandIn final : public DynamicActor {
 
 }  // namespace
 
-std::unique_ptr<DynamicActor> make_stand_in(std::shared_ptr<const Casting> casting) {
+std::unique_ptr<DynamicActor> make_stand_in(std::shared_ptr<const StandInType> casting) {
   return std::make_unique<StandIn>(std::move(casting));
 }
 

@@ -88,6 +88,10 @@ void TestBed::restart_bus(Duration outage) {
   simulation_->shared_bus().disconnect(std::nullopt, outage);
 }
 
+void TestBed::pause(Node& node, std::optional<std::size_t> thread, Duration duration) {
+  simulation_->pause(node, thread, duration);
+}
+
 void TestBed::kill(Node& node) { simulation_->kill(node); }
 
 std::vector<std::uint64_t> seeds(std::uint64_t count) {

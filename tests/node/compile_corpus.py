@@ -16,7 +16,7 @@ SKIPPED = 77
 
 
 def accepted_cases():
-    for listing in sorted(CORPUS.glob("*.jsonl")):
+    for listing in (CORPUS / f"{name}.jsonl" for name in ("generated", "language", "public")):
         for line in listing.read_text().splitlines():
             case = json.loads(line)
             if case.get("fair") == "accept":

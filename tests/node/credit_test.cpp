@@ -1,5 +1,7 @@
+#include <troupe/limits.hpp>
+
 #include "node/cluster.hpp"
-#include "session/channels.hpp"
+#include "role/channel.hpp"
 
 namespace troupe::test {
 namespace {

@@ -1,10 +1,10 @@
-#include "link/link.hpp"
+#include "net/link.hpp"
 
 #include <gtest/gtest.h>
 
 #include <random>
 
-#include "session/records.hpp"
+#include "wire/records.hpp"
 
 namespace troupe::detail {
 namespace {

@@ -8,8 +8,8 @@
 #include <troupe/bus.hpp>
 #include <troupe/detail/text.hpp>
 
-#include "link/frame.hpp"
-#include "session/records.hpp"
+#include "wire/frame.hpp"
+#include "wire/records.hpp"
 #include "support/files.hpp"
 #include "support/process.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <troupe/detail/monitor.hpp>
 
-#include "session/hosting.hpp"
+#include "wire/exchanges.hpp"
 
 namespace troupe::test {
 

@@ -4,8 +4,8 @@
 #include <troupe/bus.hpp>
 #include <troupe/protocol.hpp>
 
-#include "link/link.hpp"
-#include "session/records.hpp"
+#include "net/link.hpp"
+#include "wire/records.hpp"
 
 namespace troupe::test {
 

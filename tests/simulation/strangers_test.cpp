@@ -5,9 +5,9 @@
 
 #include <troupe/limits.hpp>
 
-#include "link/transport.hpp"
-#include "session/channels.hpp"
-#include "session/hosting.hpp"
+#include "net/peer_table.hpp"
+#include "role/channel.hpp"
+#include "wire/exchanges.hpp"
 #include "simulation/protocols.hpp"
 #include "simulation/raw_peer.hpp"
 #include "support/process.hpp"
@@ -335,14 +335,14 @@ TEST_F(Strangers, CannotUseUpTheNodesPeersByNamingAddresses) {
   target->host_dynamic("Master", {{play_named("Rounds"), "Master"}}, [](Role& c) { c.sleep(1h); });
   RawPeer peer = stranger();
   wire::InviteRecord invitation = RawPeer::invitation(play_named("Rounds"), kOwn, "Master");
-  invitation.parameters["N"] = wire::Transport::kMostPeers;
+  invitation.parameters["N"] = wire::PeerTable::kMostPeers;
   peer.send(invitation);
   settle(peer);
   wire::StartRecord start{kOwn,
                           {{peer.bus().address(), "raw"}, {address, "target"}},
                           {{1, peer.received<wire::OfferRecord>().at(0).actor, "Master"}}};
   std::deque<std::string> addresses;
-  for (std::uint32_t party = 2; addresses.size() < wire::Transport::kMostPeers; ++party) {
+  for (std::uint32_t party = 2; addresses.size() < wire::PeerTable::kMostPeers; ++party) {
     start.parties.push_back({addresses.emplace_back(fmt::format("nobody:{}", party)), "nobody"});
     start.grants.push_back({party, 1, "Raw"});
   }

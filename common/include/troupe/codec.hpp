@@ -196,6 +196,7 @@ struct Codec<Value> {
 template <class T>
 requires std::is_enum_v<T>
 struct Codec<T> {
+  static constexpr bool troupe_is_own = true;
   using Number = std::underlying_type_t<T>;
   static void write(Writer& out, T value) { Codec<Number>::write(out, static_cast<Number>(value)); }
   static T read(Reader& in) { return static_cast<T>(Codec<Number>::read(in)); }
@@ -203,6 +204,7 @@ struct Codec<T> {
 
 template <class T>
 struct Codec<std::optional<T>> {
+  static constexpr bool troupe_is_own = true;
   static void write(Writer& out, const std::optional<T>& value) {
     value ? Codec<T>::write(out, *value) : out.nil();
   }
@@ -215,6 +217,7 @@ struct Codec<std::optional<T>> {
 
 template <class First, class Second>
 struct Codec<std::pair<First, Second>> {
+  static constexpr bool troupe_is_own = true;
   static void write(Writer& out, const std::pair<First, Second>& pair) {
     write_list(out, pair.first, pair.second);
   }
@@ -227,6 +230,7 @@ struct Codec<std::pair<First, Second>> {
 
 template <class T>
 struct Codec<std::vector<T>> {
+  static constexpr bool troupe_is_own = true;
   static void write(Writer& out, const std::vector<T>& items) {
     out.list(items.size());
     for (const T& item : items) Codec<T>::write(out, item);
@@ -240,6 +244,7 @@ struct Codec<std::vector<T>> {
 
 template <class K, class V>
 struct Codec<std::map<K, V>> {
+  static constexpr bool troupe_is_own = true;
   static void write(Writer& out, const std::map<K, V>& entries) {
     out.map(entries.size());
     for (const auto& [key, value] : entries) {
@@ -262,6 +267,7 @@ struct Codec<std::map<K, V>> {
 template <class T>
 requires requires(T& value) { value.troupe_fields(); }
 struct Codec<T> {
+  static constexpr bool troupe_is_own = true;
   static void write(Writer& out, const T& value) {
     std::apply([&](const auto&... fields) { write_list(out, fields...); }, value.troupe_fields());
   }

@@ -1,12 +1,15 @@
 #pragma once
 
+#include <stop_token>
 #include <troupe/role.hpp>
 
 namespace troupe {
 
 namespace detail {
 class ActorCell;
-}
+/// Whether the object is of that generated type.
+bool is_role_of_type(const Role& role, const std::type_info& type);
+}  // namespace detail
 
 /// What `join` decides on.
 struct Invitation {
@@ -53,7 +56,7 @@ class ActorBase {
   ActorBase& operator=(const ActorBase&) = delete;
   virtual ~ActorBase();
 
-  /// The actor's first turn, before any of its roles starts.
+  /// The actor's first turn. Its roles, messages and timers wait until this has returned.
   virtual void started() {}
   /// Offers to play the role, or declines. It may not wait.
   virtual bool join(const Invitation& /*invitation*/) { return true; }
@@ -88,15 +91,29 @@ class ActorBase {
   }
 
   TimerId after(Duration delay, std::function<void()> action);
+  template <class Rep, class Period>
+  TimerId after(std::chrono::duration<Rep, Period> delay, std::function<void()> action) {
+    return after(detail::saturated(delay), std::move(action));
+  }
   void cancel_timer(TimerId timer);
   /// Runs work that blocks on another thread, and suspends the caller until it returns or throws.
+  /// The work may take a `std::stop_token`, which is set when the calling role's session fails or
+  /// the node stops. Work that has not begun by then is dropped, and this throws.
   template <class Work>
   auto blocking(Work work) {
-    if constexpr (std::is_void_v<decltype(work())>) {
-      run_blocking(std::ref(work));
+    const auto run = [&](std::stop_token stop) {
+      if constexpr (std::is_invocable_v<Work&>) {
+        return work();
+      } else {
+        return work(std::move(stop));
+      }
+    };
+    using Result = decltype(run({}));
+    if constexpr (std::is_void_v<Result>) {
+      run_blocking(run);
     } else {
-      std::optional<decltype(work())> result;
-      run_blocking([&] { result.emplace(work()); });
+      std::optional<Result> result;
+      run_blocking([&](std::stop_token stop) { result.emplace(run(std::move(stop))); });
       return std::move(*result);
     }
   }
@@ -138,14 +155,17 @@ class ActorBase {
   bool become_as(std::optional<SessionId> session, bool when_ready, Action action) {
     return queue_as(R::troupe_protocol::protocol(), R::troupe_role, session, when_ready,
                     [action = std::move(action)](Role& role) mutable {
-                      R typed{{*role.troupe_state}};
+                      if (detail::is_role_of_type(role, typeid(R))) {
+                        return void(action(static_cast<R&>(role)));
+                      }
+                      R typed{{role.troupe_state}};
                       action(typed);
                     });
   }
   bool queue_as(const Protocol& protocol, std::uint32_t role, std::optional<SessionId> session,
                 bool when_ready, std::function<void(Role&)> action);
   void send_encoded(const ActorRef& to, std::string_view label, const std::string& payload);
-  void run_blocking(const std::function<void()>& work);
+  void run_blocking(const std::function<void(std::stop_token)>& work);
   [[nodiscard]] detail::ActorCell& cell() const;
 
   detail::ActorCell* cell_ = nullptr;

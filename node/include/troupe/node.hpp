@@ -102,7 +102,8 @@ class Node : public Registry {
   [[nodiscard]] NodeCounters counters() const;
 
   /// Takes no more invitations, lets sessions finish until `drain_timeout`, fails the rest by name,
-  /// and ends the threads. The destructor does the same.
+  /// and ends the threads. It takes about 3 s more at most: a thread that is still in an actor's
+  /// code by then is left behind. The destructor does the same.
   void stop();
   /// Makes SIGINT and SIGTERM begin that shutdown, so that every wait on a session returns.
   void stop_on_signal();

@@ -44,11 +44,11 @@ struct Move {
 };
 
 /// One actor's part in one session. Generated roles derive from it; by itself it is the dynamic
-/// API. It is valid only during the call that it is passed to: later work reaches a role by
-/// `become`.
+/// API. It is valid only during the call that it is passed to, and on that thread: later work
+/// reaches a role by `become`. Any other use throws Error.
 class Role {
  public:
-  Role(detail::RoleState& state) : troupe_state(&state) {}
+  Role(detail::RoleState* state) : troupe_state(state) {}
   Role(const Role&) = delete;
   Role& operator=(const Role&) = delete;
 
@@ -91,6 +91,10 @@ class Role {
 
   /// Suspends this role. A failure of the session cuts it short.
   void sleep(Duration duration);
+  template <class Rep, class Period>
+  void sleep(std::chrono::duration<Rep, Period> duration) {
+    sleep(detail::saturated(duration));
+  }
   /// Says that the send which this handler owes comes later.
   void defer();
   /// Says so once and for all, for a role that `become` or timers drive.
@@ -101,7 +105,7 @@ class Role {
   /// Fails the session on purpose.
   void cancel(std::string reason);
 
-  /// For generated code.
+  /// For generated code. Null once the role has ended.
   detail::RoleState* const troupe_state;
 
  private:

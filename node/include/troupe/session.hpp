@@ -4,6 +4,7 @@
 #include <functional>
 #include <initializer_list>
 #include <memory>
+#include <troupe/clock.hpp>
 #include <troupe/failure.hpp>
 #include <troupe/protocol.hpp>
 
@@ -90,6 +91,10 @@ class Session {
   Outcome wait() const;
   /// The outcome, if there is one by then.
   [[nodiscard]] std::optional<Outcome> wait_for(std::chrono::milliseconds timeout) const;
+  template <class Rep, class Period>
+  [[nodiscard]] std::optional<Outcome> wait_for(std::chrono::duration<Rep, Period> timeout) const {
+    return wait_within(detail::saturated(timeout));
+  }
   /// Waits, and throws SessionFailed unless the session ended well.
   void check() const;
   /// Calls back with the outcome: on the thread of the actor that asks, or else on the scheduler
@@ -100,6 +105,8 @@ class Session {
   void cancel(std::string reason) const;
 
  private:
+  [[nodiscard]] std::optional<Outcome> wait_within(Duration timeout) const;
+
   std::shared_ptr<detail::SessionWatch> watch_;
 };
 

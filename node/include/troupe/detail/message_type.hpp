@@ -2,7 +2,7 @@
 
 #include <cstdint>
 #include <new>
-#include <troupe/codec.hpp>
+#include <troupe/detail/encoded_size.hpp>
 #include <type_traits>
 #include <typeinfo>
 
@@ -20,6 +20,8 @@ struct MessageType {
   /// Tells whether two shared libraries that each have a copy of this mean the same type.
   const std::type_info* identity;
   std::uint32_t size;
+  /// Whether its type alone keeps it inside the limit on nesting.
+  bool is_shallow;
   void (*encode)(const void* value, Writer& out);
   /// Both construct a value in `storage`.
   void (*decode)(void* storage, Reader& in);
@@ -33,34 +35,12 @@ inline constexpr MessageType kMessageType = {
     M::troupe_ids,
     &typeid(M),
     sizeof(M),
+    nests_within<M, 12>(),
     [](const void* value, Writer& out) { Codec<M>::write(out, *static_cast<const M*>(value)); },
     [](void* storage, Reader& in) { new (storage) M(Codec<M>::read(in)); },
     [](void* storage, void* value) { new (storage) M(std::move(*static_cast<M*>(value))); },
     std::is_trivially_destructible_v<M> ? nullptr
                                         : +[](void* value) { static_cast<M*>(value)->~M(); }};
-
-/// About the bytes that a value takes when encoded, which is what credit is counted in.
-template <class T>
-std::size_t weight_of(const T& value) {
-  if constexpr (std::is_arithmetic_v<T>) {
-    return 1;
-  } else if constexpr (std::is_same_v<T, std::string> || std::is_same_v<T, Bytes>) {
-    return value.size();
-  } else if constexpr (requires { value.troupe_fields(); }) {
-    const auto sum = [](const auto&... fields) {
-      return (std::size_t{0} + ... + weight_of(fields));
-    };
-    return std::apply(sum, value.troupe_fields());
-  } else if constexpr (requires { value.first, value.second; }) {
-    return weight_of(value.first) + weight_of(value.second);
-  } else if constexpr (requires { typename T::allocator_type; }) {
-    std::size_t weight = 1;
-    for (const typename T::value_type& item : value) weight += weight_of(item);
-    return weight;
-  } else {
-    return encode(value).size();
-  }
-}
 
 template <class... T>
 struct TypeList {};

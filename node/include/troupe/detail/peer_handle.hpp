@@ -21,30 +21,30 @@ struct MemberRange {
   std::int64_t first, count;
 };
 
-MemberRange members_of(const RoleState& state, std::uint32_t role);
-void send_typed(RoleState& state, std::uint32_t role, std::int64_t member, const MessageType& type,
-                void* value, std::size_t weight);
-void disconnect_from(RoleState& state, std::uint32_t role, std::int64_t member);
+MemberRange members_of(RoleState* state, std::uint32_t role);
+void send_typed(RoleState* state, std::uint32_t role, std::int64_t member, const MessageType& type,
+                void* value, std::size_t size);
+void disconnect_from(RoleState* state, std::uint32_t role, std::int64_t member);
 
 struct PeerHandle {
   static constexpr std::int64_t kEveryMember = INT64_MIN;
 
   template <class M>
   void troupe_send(M message) const {
-    send_typed(*troupe_state, troupe_role, troupe_member, kMessageType<M>, &message,
-               weight_of(message));
+    send_typed(troupe_state, troupe_role, troupe_member, kMessageType<M>, &message,
+               encoded_size(message));
   }
 
   template <class M>
   void troupe_send_to_members(M message) const {
     if (troupe_member != kEveryMember) return troupe_send(std::move(message));
-    const auto [first, count] = members_of(*troupe_state, troupe_role);
+    const auto [first, count] = members_of(troupe_state, troupe_role);
     for (std::int64_t member = first; member < first + count; ++member) {
       PeerHandle{troupe_state, troupe_role, member}.troupe_send(message);
     }
   }
 
-  void troupe_disconnect() const { disconnect_from(*troupe_state, troupe_role, troupe_member); }
+  void troupe_disconnect() const { disconnect_from(troupe_state, troupe_role, troupe_member); }
 
   RoleState* troupe_state;
   std::uint32_t troupe_role;
@@ -57,7 +57,7 @@ struct GroupHandle {
   Member operator[](std::int64_t index) const { return {{troupe_state, troupe_role, index}}; }
   /// Every member, ascending.
   [[nodiscard]] Member all() const { return (*this)[PeerHandle::kEveryMember]; }
-  [[nodiscard]] std::int64_t size() const { return members_of(*troupe_state, troupe_role).count; }
+  [[nodiscard]] std::int64_t size() const { return members_of(troupe_state, troupe_role).count; }
 
   RoleState* troupe_state;
   std::uint32_t troupe_role;

@@ -7,30 +7,43 @@ namespace troupe::detail {
 
 struct Inbound {
   const MessageType* type;
-  void (*handle)(ActorBase& actor, RoleState& state, void* value);  ///< Null in direct style.
+  void (*handle)(ActorBase& actor, Role& role, void* value);  ///< Null in direct style.
 };
+
+/// How to make the object that a role's code is given: a generated one, or a plain `Role`.
+struct RoleObjectType {
+  const std::type_info* identity;
+  std::size_t size;
+  Role& (*make)(void* storage, RoleState* state);
+};
+
+template <class R>
+inline constexpr RoleObjectType kRoleObjectType = {
+    &typeid(R), sizeof(R),
+    [](void* storage, RoleState* state) -> Role& { return *new (storage) R{{state}}; }};
 
 struct RoleBinding {
   Protocol protocol;
   std::uint32_t role = 0;
   bool is_direct = false;
   /// `play` or `start`, given the encoded start arguments.
-  void (*start)(ActorBase& actor, RoleState& state, std::string_view arguments) = nullptr;
+  void (*start)(ActorBase& actor, Role& role, std::string_view arguments) = nullptr;
   /// Empty for the dynamic API.
   std::vector<Inbound> inbound;
+  RoleObjectType object = kRoleObjectType<Role>;
 };
 
 /// Throws an Error that says which role was given the wrong arguments.
-[[noreturn]] void refuse_arguments(const RoleState& state, const DecodeError& cause);
+[[noreturn]] void refuse_arguments(const Role& role, const DecodeError& cause);
 
 template <class... Arguments>
-std::tuple<Arguments...> decode_arguments(const RoleState& state, std::string_view encoded) {
+std::tuple<Arguments...> decode_arguments(const Role& role, std::string_view encoded) {
   std::tuple<Arguments...> values;
   try {
     Reader in(encoded);
     std::apply([&](Arguments&... each) { read_list(in, each...); }, values);
   } catch (const DecodeError& cause) {
-    refuse_arguments(state, cause);
+    refuse_arguments(role, cause);
   }
   return values;
 }
@@ -53,24 +66,23 @@ struct Hook {
 
   template <class A, class... Arguments>
   static auto member(auto hook) {
-    return [hook](A& actor, RoleState& state, std::string_view encoded) {
-      run<Arguments...>(state, encoded, [&](R& role, auto&... values) {
-        (actor.*hook)(role, std::move(values)...);
+    return [hook](A& actor, Role& role, std::string_view encoded) {
+      run<Arguments...>(role, encoded, [&](R& typed, auto&... values) {
+        (actor.*hook)(typed, std::move(values)...);
       });
     };
   }
   template <class... Arguments>
   static auto callable(auto hook) {
-    return [hook](ActorBase& /*actor*/, RoleState& state, std::string_view encoded) {
-      run<Arguments...>(state, encoded,
-                        [&](R& role, auto&... values) { hook(role, std::move(values)...); });
+    return [hook](ActorBase& /*actor*/, Role& role, std::string_view encoded) {
+      run<Arguments...>(role, encoded,
+                        [&](R& typed, auto&... values) { hook(typed, std::move(values)...); });
     };
   }
   template <class... Arguments>
-  static void run(RoleState& state, std::string_view encoded, const auto& call) {
-    R role{{state}};
-    auto values = decode_arguments<std::remove_cvref_t<Arguments>...>(state, encoded);
-    std::apply([&](auto&... each) { call(role, each...); }, values);
+  static void run(Role& role, std::string_view encoded, const auto& call) {
+    auto values = decode_arguments<std::remove_cvref_t<Arguments>...>(role, encoded);
+    std::apply([&](auto&... each) { call(static_cast<R&>(role), each...); }, values);
   }
 };
 
@@ -90,16 +102,17 @@ concept Handles = requires(A& actor, R& role, M message) {
 };
 
 template <class A, class R>
-void start_role(ActorBase& base, RoleState& state, std::string_view arguments) {
+void start_role(ActorBase& base, Role& role, std::string_view arguments) {
   if constexpr (Plays<A, R>) {
-    Hook<R>::of (&A::play)(static_cast<A&>(base), state, arguments);
+    Hook<R>::of (&A::play)(static_cast<A&>(base), role, arguments);
   } else if constexpr (Starts<A, R>) {
-    Hook<R>::of (&A::start)(static_cast<A&>(base), state, arguments);
+    Hook<R>::of (&A::start)(static_cast<A&>(base), role, arguments);
   } else {
     // A template among the overloads hides them all from `Hook`, so try the plain call too.
-    decode_arguments<>(state, arguments);
-    R role{{state}};
-    if constexpr (requires(A & actor) { actor.start(role); }) static_cast<A&>(base).start(role);
+    decode_arguments<>(role, arguments);
+    if constexpr (requires(A & actor, R & typed) { actor.start(typed); }) {
+      static_cast<A&>(base).start(static_cast<R&>(role));
+    }
   }
 }
 
@@ -115,20 +128,23 @@ Inbound inbound_of() {
   if constexpr (Plays<A, R>) {
     return {&kMessageType<M>, nullptr};
   } else if constexpr (Handles<A, R, M>) {
-    return {&kMessageType<M>, [](ActorBase& actor, RoleState& state, void* value) {
-              R role{{state}};
-              static_cast<A&>(actor).on(role, std::move(*static_cast<M*>(value)));
+    return {&kMessageType<M>, [](ActorBase& actor, Role& role, void* value) {
+              static_cast<A&>(actor).on(static_cast<R&>(role), std::move(*static_cast<M*>(value)));
             }};
   } else {
     if constexpr (!std::is_same_v<M, Returned>) missing_handler<A, R, M>();
-    return {&kMessageType<M>, [](ActorBase&, RoleState&, void*) {}};
+    return {&kMessageType<M>, [](ActorBase&, Role&, void*) {}};
   }
 }
 
 template <class A, class R, class... Messages>
 RoleBinding bind_role(TypeList<Messages...> /*inbound*/) {
-  return {R::troupe_protocol::protocol(), R::troupe_role, Plays<A, R>, &start_role<A, R>,
-          std::vector<Inbound>{inbound_of<A, R, Returned>(), inbound_of<A, R, Messages>()...}};
+  return {R::troupe_protocol::protocol(),
+          R::troupe_role,
+          Plays<A, R>,
+          &start_role<A, R>,
+          std::vector<Inbound>{inbound_of<A, R, Returned>(), inbound_of<A, R, Messages>()...},
+          kRoleObjectType<R>};
 }
 
 template <class A, class... Roles>

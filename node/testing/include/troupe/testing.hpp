@@ -58,6 +58,10 @@ class TestBed {
   void run();
   /// Moves the clock, and runs everything that falls due on the way, at its time.
   void advance(Duration duration);
+  template <class Rep, class Period>
+  void advance(std::chrono::duration<Rep, Period> duration) {
+    advance(detail::saturated(duration));
+  }
   /// How far the clock has moved.
   [[nodiscard]] Duration elapsed() const;
 
@@ -75,10 +79,30 @@ class TestBed {
   /// Breaks one node's connections, or everybody's, for that long. What is in flight is lost.
   void disconnect(const Node& node, Duration outage);
   void restart_bus(Duration outage);
+  template <class Rep, class Period>
+  void disconnect(const Node& node, std::chrono::duration<Rep, Period> outage) {
+    disconnect(node, detail::saturated(outage));
+  }
+  template <class Rep, class Period>
+  void restart_bus(std::chrono::duration<Rep, Period> outage) {
+    restart_bus(detail::saturated(outage));
+  }
+  /// Holds a whole node still for that long, as SIGSTOP does. Its connections stay open.
+  template <class Rep, class Period>
+  void freeze(Node& node, std::chrono::duration<Rep, Period> duration) {
+    pause(node, std::nullopt, detail::saturated(duration));
+  }
+  /// Holds one of its scheduler threads, counted from 0, as a handler that computes does.
+  template <class Rep, class Period>
+  void keep_busy(Node& node, std::size_t thread, std::chrono::duration<Rep, Period> duration) {
+    pause(node, thread, detail::saturated(duration));
+  }
   /// Ends a node at once. It tells nobody.
   void kill(Node& node);
 
  private:
+  void pause(Node& node, std::optional<std::size_t> thread, Duration duration);
+
   std::shared_ptr<detail::Simulation> simulation_;
 };
 

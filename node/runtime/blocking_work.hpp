@@ -1,0 +1,38 @@
+#pragma once
+
+#include <chrono>
+#include <stop_token>
+
+#include "role/thread_context.hpp"
+#include "runtime/continuations.hpp"
+#include "scheduler/blocking_pool.hpp"
+
+namespace troupe::detail {
+
+/// Runs the `blocking` work of one scheduler thread's actors.
+class BlockingWork {
+ public:
+  using Work = std::function<void(std::stop_token)>;
+
+  /// With no pool, as on a test bed, work runs at once on the calling thread.
+  BlockingWork(ThreadContext& context, Continuations& continuations, BlockingPool* pool)
+      : context_(context), continuations_(continuations), pool_(pool) {}
+
+  /// Suspends the caller until the work has returned, and passes on what it throws. If the calling
+  /// role's session fails, work that has not begun is dropped, and the rest is asked to stop.
+  void run(const Work& work);
+  /// Whether there is work that no failed session has disowned.
+  [[nodiscard]] bool is_in_use() const { return wanted_ > 0; }
+  /// Asks all work to stop. What has not returned a moment later is left behind, with its caller.
+  void stop_all();
+
+ private:
+  ThreadContext& context_;
+  Continuations& continuations_;
+  BlockingPool* const pool_;
+  std::stop_source node_stop_;
+  std::chrono::steady_clock::time_point patience_ends_;
+  std::size_t wanted_ = 0;
+};
+
+}  // namespace troupe::detail

@@ -1,0 +1,77 @@
+#include "runtime/child_sessions.hpp"
+
+#include <algorithm>
+
+#include "role/acts.hpp"
+#include "role/delivery.hpp"
+#include "runtime/worker.hpp"
+
+namespace troupe::detail {
+namespace {
+
+// The callers play their own roles, and the `new` ones default to the first caller's type.
+Plan plan_child(const RoleState& caller, const Edge& edge, Cast cast) {
+  const protocols::Instance& parent = caller.session().instance();
+  const protocols::CallSite& site = parent.calls()[edge.call_site];
+  const Protocol callee = caller.bound().protocol().callee(site.call);
+  const protocols::Outline& outline = callee.outline();
+  const HostedType& own_type = static_cast<const ActorCell&>(caller.actor()).type();
+  for (protocols::RoleId role = 0; role < site.players.size(); ++role) {
+    auto player = std::ranges::find(
+        cast.players, role, [&](const Player& each) { return outline.find_role(each.role); });
+    if (player == cast.players.end()) {
+      player = cast.players.emplace(player, outline.roles[role].name);
+    }
+    if (const Slot slot = site.players[role]; slot != kNone) {
+      player->actors = {actor_of(caller, slot, &edge)};
+    } else if (player->type.empty() && player->actors.empty() &&
+               own_type.find_role(callee, role) != nullptr && !own_type.is_one_per_node()) {
+      player->type = own_type.name();
+      player->is_here = true;
+    }
+  }
+  for (const std::string& parameter : outline.parameters) {
+    const auto inherited = parent.parameters().find(parameter);
+    if (inherited != parent.parameters().end()) cast.parameters.insert(*inherited);
+  }
+  return {callee, std::move(cast)};
+}
+
+// The other callers read these notices like messages; the first reads its own return too.
+void notify_callers(RoleState& caller, RecordKind kind, std::uint32_t call_site,
+                    std::string_view payload) {
+  LocalSession& session = caller.session();
+  const protocols::CallSite& site = session.instance().calls()[call_site];
+  const protocols::LabelId label = session.instance().outline().calls[site.call].label;
+  for (const Slot player : site.players) {
+    if (player == kNone || (player == caller.address().slot && kind == RecordKind::call)) continue;
+    dispatch(session,
+             {kind, session.id(), caller.address(), caller.endpoint().address_of(player),
+              session.label_text(label), payload, caller.endpoint().known()},
+             label);
+  }
+}
+
+}  // namespace
+
+SessionId call_child(Worker& worker, RoleState& caller, std::string_view protocol, Cast cast) {
+  const Edge& edge = edge_for_act(caller, ActionKind::call, caller.address().slot, protocol);
+  Plan plan = plan_child(caller, edge, std::move(cast));
+  caller.step(edge);
+  const SessionId id{worker.options().random->next(), worker.options().random->next()};
+  if (caller.session().phase() == SessionPhase::closing) return id;
+  notify_callers(caller, RecordKind::call, edge.call_site, encode_list(edge.call_site));
+  caller.dependants().add_child(id);
+  SessionShell::create(worker, id, std::move(plan), {{}, &caller, edge.call_site});
+  return id;
+}
+
+void return_to_callers(RoleState& caller, std::uint32_t call_site, const LocalSession& child) {
+  caller.dependants().remove_child(child.id());
+  if (!caller.may_read()) return;
+  const Failure* const failure = child.agreement().failure();
+  notify_callers(caller, RecordKind::call_return, call_site,
+                 encode_list(call_site, child.id(), failure ? failure->to_value() : Value()));
+}
+
+}  // namespace troupe::detail

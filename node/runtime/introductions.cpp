@@ -1,0 +1,52 @@
+#include "runtime/introductions.hpp"
+
+#include <fmt/core.h>
+
+#include "role/acts.hpp"
+#include "runtime/worker.hpp"
+
+namespace troupe::detail {
+namespace {
+
+Ref<ActorCell> choose_newcomer(Worker& worker, const Player& player, const Protocol& protocol,
+                               protocols::RoleId role) {
+  ActorTable& actors = worker.actors();
+  if (!player.actors.empty()) {
+    const ActorRef& named = player.actors[0];
+    ActorCell* const actor = named.address == actors.address() ? actors.find(named.id) : nullptr;
+    if (actor != nullptr) return actor;
+    throw Error("an actor that is introduced must live on its introducer's thread");
+  }
+  if (!player.type.empty()) return actors.actor_of(worker.types().named(player.type));
+  if (const HostedType* type = worker.types().sole_player(protocol, role)) {
+    return actors.actor_of(*type);
+  }
+  throw Error(fmt::format("name the type that is to play {}: this node hosts none or several",
+                          player.role));
+}
+
+}  // namespace
+
+ActorRef introduce(Worker& worker, RoleState& introducer, const Player& player) {
+  LocalSession& session = introducer.session();
+  const Slot slot = slot_named(introducer, player.role);
+  const Edge& edge = edge_for_act(introducer, ActionKind::introduce, slot);
+  check_message("the start arguments", player.arguments.size());
+  const protocols::RoleId role = session.instance().slots()[slot].role;
+  const Ref<ActorCell> newcomer = choose_newcomer(worker, player, session.protocol(), role);
+  const BoundRole* const bound = newcomer->type().find_role(session.protocol(), role);
+  if (bound == nullptr) {
+    throw Error(fmt::format("{} does not play {} in this version of {}", newcomer->type_name(),
+                            player.role, session.protocol().name()));
+  }
+  introducer.step(edge);
+  if (session.phase() == SessionPhase::closing) return {};
+  const Ref<RoleState> introduced =
+      new RoleState(session, introducer.endpoint().address_of(slot), *newcomer, *bound,
+                    player.arguments.empty() ? kNoArguments : player.arguments);
+  introduced->endpoint().inherit_from(introducer.endpoint());
+  session.introduce(*introduced);
+  return newcomer->ref();
+}
+
+}  // namespace troupe::detail

@@ -1,0 +1,140 @@
+#include "runtime/session_watch.hpp"
+
+#include <algorithm>
+
+#include "base/clean_text.hpp"
+#include "runtime/node_core.hpp"
+#include "runtime/worker.hpp"
+
+namespace troupe::detail {
+
+SessionWatch::SessionWatch(Worker& worker, std::shared_ptr<const protocols::Instance> instance)
+    : id_{worker.options().random->next(), worker.options().random->next()},
+      instance_(std::move(instance)),
+      worker_(&worker),
+      mailbox_(worker.mailbox()),
+      driver_(worker.node().driver()) {}
+
+Session SessionWatch::create(Worker& worker, Plan plan) {
+  // Not make_shared: the session's weak pointer would then keep a dropped handle's memory.
+  const std::shared_ptr<SessionWatch> watch(new SessionWatch(worker, plan.instance()));
+  auto begin = [&worker, watch, plan = std::move(plan)]() mutable {
+    SessionShell::create(worker, watch->id_, std::move(plan), {watch});
+  };
+  if (Worker::current() == &worker) {
+    begin();
+  } else if (!worker.node().post(worker, std::move(begin))) {
+    watch->set_outcome(
+        {Failure{Failure::Cause::shutdown, "", "the node has stopped", std::nullopt}});
+  }
+  return Session(watch);
+}
+
+void SessionWatch::set_started(const LocalSession& session) {
+  const std::size_t declared = session.roster().declared_slot_count();
+  std::unique_lock lock(mutex_);
+  actors_.reserve(declared);
+  for (Slot slot = 0; slot < declared; ++slot) actors_.push_back(session.actor_at({slot, 0}));
+  started_ = true;
+  notify(std::move(lock));
+}
+
+void SessionWatch::set_outcome(Outcome outcome) {
+  std::unique_lock lock(mutex_);
+  outcome_ = std::move(outcome);
+  notify(std::move(lock));
+}
+
+void SessionWatch::notify(std::unique_lock<std::mutex> lock) {
+  std::vector<Listener> due;
+  std::erase_if(listeners_, [&](Listener& listener) {
+    return has(listener.wants_outcome) && (due.push_back(std::move(listener)), true);
+  });
+  const bool is_awaited = outcome_ || threads_awaiting_start_ > 0;
+  lock.unlock();
+  if (is_awaited) changed_.notify_all();
+  for (const Listener& listener : due) listener.call();
+}
+
+void SessionWatch::await(bool for_outcome, std::optional<Duration> timeout) {
+  if (Worker* const worker = Worker::current()) {
+    return await_on_fiber(*worker, for_outcome, timeout);
+  }
+  const auto is_there = [&] { return has(for_outcome); };
+  if (driver_) return driver_->run_until(is_there, timeout);
+  std::unique_lock lock(mutex_);
+  threads_awaiting_start_ += for_outcome ? 0 : 1;
+  const TimePoint deadline = timeout ? later(system_clock().now(), *timeout) : TimePoint::max();
+  if (deadline == TimePoint::max()) {
+    changed_.wait(lock, is_there);
+  } else {
+    changed_.wait_until(lock, deadline, is_there);
+  }
+}
+
+void SessionWatch::await_on_fiber(Worker& worker, bool for_outcome,
+                                  std::optional<Duration> timeout) {
+  ThreadContext& context = worker.context();
+  const auto signal = std::make_shared<Signal>();
+  const auto wake = [&context, signal] { context.scheduler().wake(*signal); };
+  std::unique_lock lock(mutex_);
+  if (has(for_outcome) || (timeout && *timeout <= Duration::zero())) return;
+  const Continuations::Trigger trigger = worker.continuations().add(wake);
+  listeners_.push_back({trigger.pull, for_outcome, signal.get()});
+  lock.unlock();
+  TimerId timer = timeout ? context.timers().at(context.after(*timeout), wake) : TimerId{};
+  const ScopeExit tidy_up([&] {
+    context.timers().cancel(timer);
+    worker.continuations().cancel(trigger.number);
+    lock.lock();
+    std::erase_if(listeners_, [&](const Listener& each) { return each.owner == signal.get(); });
+  });
+  const auto noted = context.note_wait(timeout ? std::nullopt : std::optional(id_));
+  context.scheduler().wait(*signal);
+}
+
+const std::vector<ActorRef>& SessionWatch::wait_started() {
+  await(false, std::nullopt);
+  const std::lock_guard lock(mutex_);
+  if (!started_) throw SessionFailed(*outcome_->failure);
+  return actors_;
+}
+
+std::optional<Outcome> SessionWatch::wait_for_outcome(std::optional<Duration> timeout) {
+  await(true, timeout);
+  const std::lock_guard lock(mutex_);
+  return outcome_;
+}
+
+void SessionWatch::then(std::function<void(const Outcome&)> callback) {
+  std::function<void()> run = [self = shared_from_this(), callback = std::move(callback)] {
+    callback(*self->outcome_);
+  };
+  std::function<void()> listener;
+  if (Worker* const worker = Worker::current()) {
+    if (const Ref<ActorCell> actor = ActorCell::running(worker->context().scheduler())) {
+      run = [actor, run, noted = worker->context().note_wait(id_)] { actor->post(run); };
+    }
+    listener = worker->continuations().add(run).pull;
+  } else {
+    listener = [worker = worker_, run] {
+      Worker::current() == worker ? worker->context().scheduler().post(run) : run();
+    };
+  }
+  std::unique_lock lock(mutex_);
+  if (!outcome_) return listeners_.push_back({std::move(listener), true});
+  lock.unlock();
+  listener();
+}
+
+void SessionWatch::cancel(std::string_view reason) {
+  constexpr std::size_t kLongestReason = 2000;
+  const Failure cause{Failure::Cause::cancelled, "",
+                      "its creator cancelled the session: " + clean_text(reason, kLongestReason),
+                      std::nullopt};
+  mailbox_->post([worker = worker_, id = id_, cause] {
+    if (const Ref<SessionShell> session = worker->sessions().find(id)) session->fail(cause);
+  });
+}
+
+}  // namespace troupe::detail

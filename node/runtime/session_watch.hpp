@@ -1,0 +1,65 @@
+#pragma once
+
+#include <condition_variable>
+#include <mutex>
+
+#include "role/local_session.hpp"
+#include "runtime/driver.hpp"
+#include "scheduler/mailbox.hpp"
+
+namespace troupe::detail {
+
+class Worker;
+
+/// What a Session handle shares with the thread that created the session.
+class SessionWatch : public std::enable_shared_from_this<SessionWatch> {
+ public:
+  /// Creates the session on that worker, from any thread.
+  static Session create(Worker& worker, Plan plan);
+
+  [[nodiscard]] const SessionId& id() const { return id_; }
+  [[nodiscard]] const protocols::Instance& instance() const { return *instance_; }
+
+  void set_started(const LocalSession& session);
+  void set_outcome(Outcome outcome);
+
+  /// Returns the actor of each declared slot.
+  const std::vector<ActorRef>& wait_started();
+  std::optional<Outcome> wait_for_outcome(std::optional<Duration> timeout);
+  void then(std::function<void(const Outcome&)> callback);
+  void cancel(std::string_view reason);
+
+ private:
+  struct Listener {
+    std::function<void()> call;
+    bool wants_outcome;
+    /// What a wait that has timed out removes it by.
+    const void* owner = nullptr;
+  };
+
+  SessionWatch(Worker& worker, std::shared_ptr<const protocols::Instance> instance);
+
+  void await(bool for_outcome, std::optional<Duration> timeout);
+  void await_on_fiber(Worker& worker, bool for_outcome, std::optional<Duration> timeout);
+  void notify(std::unique_lock<std::mutex> lock);
+  [[nodiscard]] bool has(bool for_outcome) const { return outcome_ || (started_ && !for_outcome); }
+
+  const SessionId id_;
+  const std::shared_ptr<const protocols::Instance> instance_;
+  // The worker may be used only from inside its mailbox, which outlives it.
+  Worker* const worker_;
+  const std::shared_ptr<Mailbox> mailbox_;
+  const std::shared_ptr<Driver> driver_;
+
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  bool started_ = false;
+  std::size_t threads_awaiting_start_ = 0;
+  /// It does not change once the session has started.
+  std::vector<ActorRef> actors_;
+  std::optional<Outcome> outcome_;
+  /// Those of `then` hold the watch itself, so that it outlives its handles until they have run.
+  std::vector<Listener> listeners_;
+};
+
+}  // namespace troupe::detail

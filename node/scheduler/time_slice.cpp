@@ -1,0 +1,46 @@
+#include "scheduler/time_slice.hpp"
+
+#include <unistd.h>
+
+#include <ctime>
+
+namespace troupe::detail {
+namespace {
+
+constexpr std::chrono::milliseconds kSlice{20};
+constexpr int kStepsBetweenLooks = 16;
+
+// A few milliseconds coarse, and several times cheaper than the steady clock.
+std::chrono::nanoseconds coarse_time() {
+  timespec now{};
+  clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+  return std::chrono::seconds(now.tv_sec) + std::chrono::nanoseconds(now.tv_nsec);
+}
+
+}  // namespace
+
+void TimeSlice::begin() {
+  ends_at_ = coarse_time() + kSlice;
+  steps_left_.store(1, std::memory_order_relaxed);
+  looks_.store(looks_.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
+  in_use_.store(true, std::memory_order_relaxed);
+}
+
+[[gnu::noinline]] bool TimeSlice::look_at_clock() {
+  if (is_abandoned_.load(std::memory_order_relaxed)) sleep_for_ever();
+  looks_.store(looks_.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
+  const bool has_time = coarse_time() < ends_at_ || is_endless_;
+  steps_left_.store(has_time ? kStepsBetweenLooks : 0, std::memory_order_relaxed);
+  return has_time;
+}
+
+void TimeSlice::abandon() {
+  is_abandoned_ = true;
+  steps_left_ = 0;
+}
+
+void TimeSlice::sleep_for_ever() {
+  while (true) pause();
+}
+
+}  // namespace troupe::detail

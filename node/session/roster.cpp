@@ -1,0 +1,99 @@
+#include "session/roster.hpp"
+
+#include <algorithm>
+#include <troupe/detail/text.hpp>
+#include <troupe/limits.hpp>
+
+#include "base/clean_text.hpp"
+#include "base/invariant.hpp"
+
+namespace troupe::detail {
+
+Roster::Roster(const protocols::Instance& instance)
+    : instance_(instance),
+      entries_(instance.slots().size()),
+      lineages_(entries_.size() - count_declared_slots(instance)) {}
+
+void Roster::check(const StartRecord& record) const {
+  const auto is_placed = [&](const auto& grant) { return grant.party < record.parties.size(); };
+  if (record.grants.size() != declared_slot_count() || record.parties.empty() ||
+      record.parties.size() > declared_slot_count() + 1 ||
+      !std::all_of(record.grants.begin(), record.grants.end(), is_placed)) {
+    throw DecodeError("a start record does not fit its protocol");
+  }
+}
+
+void Roster::start(const StartRecord& record, PartyId own_party) {
+  TROUPE_INVARIANT(has_roles_.empty() && own_party < record.parties.size());
+  own_party_ = own_party;
+  has_roles_.resize(record.parties.size());
+  const auto& slots = instance_.slots();
+  for (Slot slot = 0; slot < entries_.size(); ++slot) {
+    Slot declared = slot;
+    while (slots[declared].introducer != kNone) declared = slots[declared].introducer;
+    const StartRecord::Grant& grant = record.grants[declared];
+    entries_[slot].party = grant.party;
+    has_roles_[grant.party] = true;
+    if (declared != slot) continue;
+    entries_[slot].actor = grant.actor;
+    entries_[slot].actor_type = clean_text(grant.type, limits::kNameBytes);
+  }
+}
+
+std::string Roster::roles_of(PartyId party, const std::function<bool(Slot)>& chosen) const {
+  constexpr std::size_t kMostNamed = 5;
+  std::vector<std::string> names;
+  for (Slot slot = 0; slot < declared_slot_count() && names.size() <= kMostNamed; ++slot) {
+    if (party_of(slot) != party || (chosen && !chosen(slot))) continue;
+    names.push_back(names.size() < kMostNamed ? name_of(slot) : "...");
+  }
+  return text::join(names, ", ");
+}
+
+std::uint32_t Roster::introduced_bit(Slot slot) const {
+  return instance_.outline().roles[instance_.slots()[slot].role].introduced_bit;
+}
+
+void Roster::on_introduced(RoleAddress role) {
+  TROUPE_INVARIANT(is_here(role.slot));
+  lineages_[lineage_of(role.slot)].newest = role.incarnation;
+}
+
+bool Roster::on_retired(Slot slot, std::uint32_t below) {
+  return std::exchange(lineages_[lineage_of(slot)].retired_below, below) != below;
+}
+
+void Roster::refuse_impostor() { throw Error("it acted as a role that it does not hold"); }
+
+void Roster::check_plays_elsewhere(Slot slot) const {
+  if (slot >= entries_.size() || is_here(slot)) refuse_impostor();
+}
+
+Slot Roster::author_of(const MessageRecord& record) const {
+  check_plays_elsewhere(record.from.slot);
+  if (record.to.slot >= entries_.size() || !is_here(record.to.slot)) {
+    throw Error("it sent to a role that is not here");
+  }
+  if ((lineage_of(record.from.slot) != kNone) != (record.from.incarnation != 0)) {
+    throw Error("its incarnation is wrong");
+  }
+  if (record.known != nullptr && record.known->size() > lineages_.size()) {
+    throw Error("it counts more introduced roles than there are");
+  }
+  if (record.payload.size() > limits::kPayloadBytes) throw Error("a payload is past the limit");
+  return record.from.slot;
+}
+
+Slot Roster::author_of(const CreditRecord& record) const {
+  check_plays_elsewhere(record.reader.slot);
+  if (record.sender.slot >= entries_.size()) throw Error("it credited a role that does not exist");
+  return record.reader.slot;
+}
+
+Slot Roster::author_of(const RetiredRecord& record) const {
+  check_plays_elsewhere(record.slot);
+  if (lineage_of(record.slot) == kNone) throw Error("it retired a declared role");
+  return record.slot;
+}
+
+}  // namespace troupe::detail

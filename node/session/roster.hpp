@@ -1,0 +1,90 @@
+#pragma once
+
+#include <boost/container/small_vector.hpp>
+#include <functional>
+
+#include "session/plan.hpp"
+#include "wire/records.hpp"
+
+namespace troupe::detail {
+
+/// A party is a scheduler thread that created the session or runs some of its roles. They are
+/// numbered as the start record lists them.
+using PartyId = std::uint32_t;
+inline constexpr PartyId kCreator = 0;
+
+/// Who plays each slot of one session, and which incarnations of its introduced slots there are. It
+/// does no I/O.
+class Roster {
+ public:
+  struct Entry {
+    PartyId party = kNone;
+    /// Both are empty for an introduced slot, whose incarnations run at their introducer's party.
+    std::uint64_t actor = 0;
+    std::string actor_type;
+  };
+
+  /// Nobody plays anything until `start`.
+  explicit Roster(const protocols::Instance& instance);
+
+  /// Throws DecodeError for a record that does not fit the protocol.
+  void check(const StartRecord& record) const;
+  /// Takes the grants of a record that has passed `check`.
+  void start(const StartRecord& record, PartyId own_party);
+
+  [[nodiscard]] const protocols::Instance& instance() const { return instance_; }
+  [[nodiscard]] std::size_t slot_count() const { return entries_.size(); }
+  [[nodiscard]] std::size_t declared_slot_count() const {
+    return entries_.size() - lineages_.size();
+  }
+  [[nodiscard]] const std::string& name_of(Slot slot) const { return instance_.slots()[slot].name; }
+  [[nodiscard]] const Entry& at(Slot slot) const { return entries_[slot]; }
+  [[nodiscard]] PartyId party_of(Slot slot) const { return entries_[slot].party; }
+  [[nodiscard]] bool is_here(Slot slot) const { return entries_[slot].party == own_party_; }
+
+  [[nodiscard]] PartyId own_party() const { return own_party_; }
+  [[nodiscard]] std::size_t party_count() const { return has_roles_.size(); }
+  [[nodiscard]] bool has_roles(PartyId party) const { return has_roles_[party]; }
+  /// The first few of the party's declared roles that are chosen, for a message.
+  [[nodiscard]] std::string roles_of(PartyId party,
+                                     const std::function<bool(Slot)>& chosen = {}) const;
+
+  [[nodiscard]] std::size_t lineage_count() const { return lineages_.size(); }
+  /// The place of an introduced slot among the introduced ones, or kNone for a declared slot.
+  [[nodiscard]] std::uint32_t lineage_of(Slot slot) const {
+    return slot < declared_slot_count() ? kNone : introduced_bit(slot);
+  }
+  /// For a slot of this party: the last incarnation that has begun.
+  [[nodiscard]] std::uint32_t newest(Slot slot) const { return lineages_[lineage_of(slot)].newest; }
+  /// Every incarnation below this one has ended.
+  [[nodiscard]] std::uint32_t retired_below(Slot slot) const {
+    return lineages_[lineage_of(slot)].retired_below;
+  }
+  void on_introduced(RoleAddress role);
+  /// Returns whether that is news.
+  bool on_retired(Slot slot, std::uint32_t below);
+
+  /// Each throws Error for a record that no honest party would send here. The party that holds the
+  /// slot that it returns is the only one that may have sent it.
+  [[nodiscard]] Slot author_of(const MessageRecord& record) const;
+  [[nodiscard]] Slot author_of(const CreditRecord& record) const;
+  [[nodiscard]] Slot author_of(const RetiredRecord& record) const;
+  [[noreturn]] static void refuse_impostor();
+
+ private:
+  struct Lineage {
+    std::uint32_t newest = 0;
+    std::uint32_t retired_below = 1;
+  };
+
+  [[nodiscard]] std::uint32_t introduced_bit(Slot slot) const;
+  void check_plays_elsewhere(Slot slot) const;
+
+  const protocols::Instance& instance_;
+  std::vector<Entry> entries_;
+  std::vector<Lineage> lineages_;
+  boost::container::small_vector<bool, 8> has_roles_;
+  PartyId own_party_ = kCreator;
+};
+
+}  // namespace troupe::detail
