@@ -15,6 +15,11 @@ if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
 
+# Boost is found by its own configuration files.
+if(POLICY CMP0167)
+  cmake_policy(SET CMP0167 NEW)
+endif()
+
 include(GNUInstallDirs)
 include(cmake/TroupeInstall.cmake)
 include(cmake/TroupeTargets.cmake)

@@ -32,6 +32,10 @@ if(TROUPE_AMQP)
   if(NOT rabbitmq_FOUND)
     message(FATAL_ERROR "rabbitmq-c is missing: install librabbitmq-dev, or set -DTROUPE_AMQP=OFF")
   endif()
+  # Its old header names warn from 0.12 on, and 0.11 has no others.
+  if(rabbitmq_VERSION VERSION_GREATER_EQUAL 0.12)
+    set_property(TARGET PkgConfig::rabbitmq APPEND PROPERTY INTERFACE_COMPILE_OPTIONS -Wno-cpp)
+  endif()
   target_sources(troupe_bus PRIVATE
     src/amqp/bridge.cpp
     src/amqp/dial.cpp

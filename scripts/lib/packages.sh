@@ -18,12 +18,13 @@ packaging_packages=(dpkg-dev file)
 test_packages+=("${packaging_packages[@]}")
 lint_packages=(clang-format clang-tidy shellcheck flake8 mypy)
 sanitize_packages=(clang libclang-rt-dev llvm)
+cross_packages=(g++-aarch64-linux-gnu qemu-user)
 bench_packages=(nats-server libnats-dev libcaf-dev erlang-base python3-celery python3-matplotlib openssl)
 
 install_packages() {
   local package missing=() as_root=()
   if ! command -v dpkg-query >/dev/null; then
-    echo "This is not Debian: make sure that the equivalents of these are installed: $*" >&2
+    echo "There is no dpkg here: make sure that the equivalents of these are installed: $*" >&2
     return
   fi
   for package in "$@"; do
