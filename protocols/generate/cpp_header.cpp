@@ -121,6 +121,7 @@ class ProtocolWriter {
       line("  struct {};", role_names_[role]);
       if (has_alias(role)) line("  using {} = {};", aliases_[role], role_names_[role]);
     }
+    line("  using troupe_roles = ::troupe::detail::TypeList<{}>;", text::join(role_names_, ", "));
     line("\n  static const ::troupe::Protocol& protocol() {{");
     line("    static const ::troupe::Protocol troupe_loaded = {};", loader);
     line("    return troupe_loaded;\n  }}\n}};");
@@ -213,17 +214,23 @@ class ProtocolWriter {
   void write_role(RoleId role) {
     std::set<RoleId> peers;
     std::set<std::string> inbound;
+    bool calls = false;
     for (const Interaction& act : acts_of_[role]) {
       if (is_sending(act) || is_receiving(act) || act.kind == ActionKind::disconnect)
         peers.insert(act.peer);
       if (is_receiving(act)) inbound.insert(message_type(act.peer, act.signature));
+      calls |= act.kind == ActionKind::call || act.kind == ActionKind::call_return;
     }
+    std::vector<std::string> awaitable(inbound.begin(), inbound.end());
+    if (calls) awaitable.emplace_back("::troupe::Returned");
     CppScope scope(kRoleMembers);
-    line("\nstruct {}::{} : ::troupe::Role {{", name_, role_names_[role]);
+    line("\nstruct {}::{} : ::troupe::detail::TypedRole<{}> {{", name_, role_names_[role],
+         text::join(awaitable, ", "));
     line("  using troupe_protocol = struct {}{};", scope_, name_);
     line("  using troupe_inbound = ::troupe::detail::TypeList<{}>;",
          text::join({inbound.begin(), inbound.end()}, ", "));
     line("  static constexpr ::std::uint32_t troupe_role = {};", role);
+    line("  static constexpr bool troupe_calls = {};", calls);
     for (const RoleId peer : peers) write_peer(role, peer, scope);
     scope.reserve(role_names_[role]);
     if (!sent_by_[role].empty()) line("");
@@ -321,7 +328,8 @@ std::string generate_header(const std::vector<Protocol>& protocols,
   }
   add_callees(all, names, scope);
 
-  std::set<std::string> headers = {"<troupe/detail/peer_handle.hpp>", "<troupe/node.hpp>"};
+  std::set<std::string> headers = {"<troupe/detail/peer_handle.hpp>",
+                                   "<troupe/detail/typed_role.hpp>", "<troupe/node.hpp>"};
   std::set<std::string> spellings;
   std::string body = protocols.empty() ? "" : sources_function(load, protocols[0].sources());
   for (const auto& [protocol, name, loader] : all) {

@@ -29,6 +29,21 @@ troupe_expect_compile_error(NARROWED_PAYLOAD "error.*double.*Strictly")
 troupe_expect_compile_error(WRONG_LABEL "error.*no member named [^ ]*putt")
 troupe_expect_compile_error(WRONG_PEER "error.*Restock::D")
 
+# As system headers, which is how CMake and the Debian package give them to users.
+set(folders "$<FILTER:$<TARGET_PROPERTY:test_node,INCLUDE_DIRECTORIES>,EXCLUDE,^/usr/include>")
+find_program(CLANG_COMPILER clang++)
+foreach(compiler CMAKE_CXX_COMPILER CLANG_COMPILER)
+  if(${compiler})
+    string(REGEX REPLACE "^CMAKE_|_COMPILER$" "" name ${compiler})
+    string(TOLOWER ${name} name)
+    add_test(NAME ignored_hooks_${name} COMMAND_EXPAND_LISTS
+      COMMAND python3 ${CMAKE_CURRENT_SOURCE_DIR}/expect_warnings.py
+              ${CMAKE_CURRENT_SOURCE_DIR}/ignored_hooks.cpp ${${compiler}}
+              "-isystem$<JOIN:${folders},;-isystem>")
+    set_tests_properties(ignored_hooks_${name} PROPERTIES TIMEOUT 120)
+  endif()
+endforeach()
+
 add_test(NAME corpus_headers
   COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/compile_corpus.py --every 8 --build ${PROJECT_BINARY_DIR}
           --compiler ${CMAKE_CXX_COMPILER})

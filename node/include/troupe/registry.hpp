@@ -1,6 +1,6 @@
 #pragma once
 
-#include <troupe/detail/role_binding.hpp>
+#include <troupe/detail/ignored_hooks.hpp>
 #include <troupe/version.hpp>
 
 namespace troupe {
@@ -34,11 +34,26 @@ class Registry {
 
   /// A class derived from `Actor`. Each actor is constructed from copies of the arguments.
   template <class A, class... Arguments>
-  void host(std::string type, Arguments... arguments) {
+  requires(!detail::IgnoresHooks<A>) void host(std::string type, Arguments... arguments) {
     add(typed<A>(std::move(type), Instances::on_demand, std::move(arguments)...));
   }
   template <class A, class... Arguments>
-  void host_one_per_node(std::string type, Arguments... arguments) {
+  requires(!detail::IgnoresHooks<A>) void host_one_per_node(std::string type,
+                                                            Arguments... arguments) {
+    add(typed<A>(std::move(type), Instances::one_per_node, std::move(arguments)...));
+  }
+  /// The same for a class with members that look like hooks and are not. The warning is given at
+  /// the call, since compilers give none inside an installed header.
+  template <class A, class... Arguments, class Ignored = detail::IgnoredHooks<A>>
+  requires detail::IgnoresHooks<A>
+  [[deprecated("a member that looks like a hook will never run")]] void host(
+      std::string type, Arguments... arguments) {
+    add(typed<A>(std::move(type), Instances::on_demand, std::move(arguments)...));
+  }
+  template <class A, class... Arguments, class Ignored = detail::IgnoredHooks<A>>
+  requires detail::IgnoresHooks<A>
+  [[deprecated("a member that looks like a hook will never run")]] void host_one_per_node(
+      std::string type, Arguments... arguments) {
     add(typed<A>(std::move(type), Instances::one_per_node, std::move(arguments)...));
   }
   /// A function `void(SomeRole& c, start arguments...)` that plays one role in direct style.
@@ -69,7 +84,8 @@ class Registry {
 
   template <class R, class... Arguments>
   void host_function(std::string type, std::function<void(R&, Arguments...)> play) {
-    host<detail::FunctionActor<R, Arguments...>>(std::move(type), std::move(play));
+    add(typed<detail::FunctionActor<R, Arguments...>>(std::move(type), Instances::on_demand,
+                                                      std::move(play)));
   }
 };
 
