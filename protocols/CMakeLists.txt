@@ -22,16 +22,28 @@ troupe_add_layer(protocols
   loading/verify.cpp
   monitor/assertion.cpp
   monitor/drawing.cpp
+  monitor/equations.cpp
+  monitor/incarnations.cpp
+  monitor/lineages.cpp
   monitor/machine.cpp
+  monitor/matching.cpp
   monitor/monitor.cpp
   monitor/payload.cpp
   projection/automaton.cpp
   projection/graph.cpp
+  projection/introductions.cpp
   projection/knowledge.cpp
   projection/local_text.cpp
   projection/lookahead.cpp
   projection/part_rules.cpp
   projection/projector.cpp
+  projection/shared_fields.cpp
+  rehearsal/director.cpp
+  rehearsal/ensemble.cpp
+  rehearsal/monitor_view.cpp
+  rehearsal/notes.cpp
+  rehearsal/rehearsal.cpp
+  rehearsal/review.cpp
   syntax/cursor.cpp
   syntax/diagnostics.cpp
   syntax/expression.cpp

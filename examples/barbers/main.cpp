@@ -1,6 +1,7 @@
 // A barber's shop, run once as it should be and once with each of the paper's four faults. The
 // typed API would refuse to compile the three wrong sends, so they use the dynamic `send`.
 
+#include <algorithm>
 #include <array>
 #include <iostream>
 #include <troupe/command_line.hpp>
@@ -32,46 +33,76 @@ constexpr std::array<Story, 5> kStories = {{
      "the room never sends done; unchecked, the barber would be left behind"},
 }};
 
+constexpr int kCustomers = 8, kChairs = 3;
+
+// All come at once. One who is turned away tries again when somebody leaves with a haircut.
 void select_customers(Shop::Selector& c) {
-  for (int haircuts = 0; haircuts < 3;) {
+  const auto send_in = [&] {
     c.introduce_Customer("Customer");
     c.Room.enter();
+  };
+  for (int count = 0; count < kCustomers; ++count) send_in();
+  for (int haircuts = 0, outside = 0; haircuts < kCustomers;) {
     const auto news = c.receive<Shop::Customer::returned, Shop::Customer::done>();
-    if (std::holds_alternative<Shop::Customer::done>(news)) ++haircuts;
+    const bool is_done = std::holds_alternative<Shop::Customer::done>(news);
+    ++(is_done ? haircuts : outside);
+    if (outside > 0 && (is_done || haircuts + outside == kCustomers)) {
+      --outside;
+      send_in();
+    }
   }
   c.Room.done();
 }
 
+struct Takings {
+  int haircuts = 0, most_inside = 0;
+};
+
 class Room : public troupe::Actor<Room, Shop::Room> {
  public:
-  explicit Room(Fault fault) : fault_(fault) {}
+  Room(Fault fault, Takings* takings) : fault_(fault), takings_(takings) {}
 
+  // In a handler, `c.Customer` is the customer whom the message is about.
   void on(Shop::Room& c, Shop::Selector::enter /*m*/) {
-    if (++arrivals_ % 2 == 0) return c.Customer.full();
+    if (inside_ > kChairs) return c.Customer.full();
     c.Customer.wait();
-    c.Barber.enter();
+    takings_->most_inside = std::max(takings_->most_inside, ++inside_);
+    inside_ == 1 ? c.Barber.enter() : c.defer();
   }
-  void on(Shop::Room& c, Shop::Barber::next /*m*/) { c.Barber.wait(); }
+
+  // That customer's round is over, so `enter` goes to the round that has waited longest.
+  void on(Shop::Room& c, Shop::Barber::next /*m*/) {
+    ++takings_->haircuts;
+    if (--inside_ > 0) return c.Barber.enter();
+    if (is_closing_) close_shop(c);
+  }
 
   void on(Shop::Room& c, Shop::Selector::done /*m*/) {
+    is_closing_ = true;
+    if (inside_ == 0) close_shop(c);
+  }
+
+ private:
+  void close_shop(Shop::Room& c) const {
     if (fault_ == Fault::no_done) return;
     if (fault_ == Fault::misspelt_done) return c.send("Barber", "don");
     c.Barber.done();
   }
 
- private:
   Fault fault_;
-  int arrivals_ = 0;
+  Takings* takings_;
+  int inside_ = 0;
+  bool is_closing_ = false;
 };
 
 class Barber : public troupe::Actor<Barber, Shop::Barber> {
  public:
   void on(Shop::Barber& c, Shop::Room::enter /*m*/) {
     c.Customer.start();
+    c.sleep(std::chrono::milliseconds(2));
     c.Customer.stop();
     c.Room.next();
   }
-  void on(Shop::Barber& /*c*/, Shop::Room::wait /*m*/) {}
   void on(Shop::Barber& /*c*/, Shop::Room::done /*m*/) {}
 };
 
@@ -97,19 +128,21 @@ class Customer : public troupe::Actor<Customer, Shop::Customer> {
 
 /// Returns whether a fault was reported if and only if there was one, and nobody was left waiting.
 bool tell(const Story& story) {
+  Takings takings;
   troupe::NodeOptions options;
   options.name = "shop";
   options.threads = 1;
   troupe::Node node(options);
   node.host("Selector", select_customers);
-  node.host<Room>("Room", story.fault);
+  node.host<Room>("Room", story.fault, &takings);
   node.host<Barber>("Barber");
   node.host<Customer>("Customer", story.fault);
 
   std::cout << story.name << ": " << story.plot << std::endl;
   const troupe::Outcome outcome = node.create<Shop>().wait();
   if (outcome.ok()) {
-    std::cout << "  the session completed\n";
+    std::cout << "  the session completed: " << takings.haircuts << " haircuts, with up to "
+              << takings.most_inside << " customers in the shop at once\n";
   } else if (const auto& violation = outcome.failure->violation) {
     std::cout << "  blamed: " << violation->role << " (" << name_of(violation->kind) << ")\n"
               << "  report: " << violation->describe() << '\n';

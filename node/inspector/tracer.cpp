@@ -135,7 +135,7 @@ void Tracer::on_step(RoleState& role, const Edge& edge, const Payload& payload) 
   for (auto& [asker, trace] : traces_) {
     if (!trace.sessions.contains(session.id())) continue;
     Value::Map fields{{"role", name_at(session.instance(), role.address())},
-                      {"peer", name_at(session.instance(), role.endpoint().address_of(edge.peer))},
+                      {"peer", name_at(session.instance(), role.endpoint().last_peer())},
                       {"label", edge.label != kNone ? session.label_text(edge.label) : ""},
                       {"file", role.monitor().machine().file(edge)},
                       {"line", edge.line}};

@@ -52,14 +52,11 @@ void Channels::wake_all() {
   TROUPE_INVARIANT(parked_ == 0);
 }
 
-void Channels::forget_before(RoleAddress peer) {
+void Channels::forget_if(const std::function<bool(RoleAddress)>& chosen) {
   std::vector<Channel*> stale;
-  find_of_slot(peer.slot, [&](Channel& channel) {
-    if (channel.peer().incarnation < peer.incarnation && channel.head() == nullptr) {
-      stale.push_back(&channel);
-    }
-    return false;
-  });
+  for (Channel& channel : table_) {
+    if (channel.head() == nullptr && chosen(channel.peer())) stale.push_back(&channel);
+  }
   for (Channel* const channel : stale) {
     table_.erase_and_dispose(table_.iterator_to(*channel), std::default_delete<Channel>());
   }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost/intrusive/unordered_set.hpp>
+#include <functional>
 
 #include "role/channel.hpp"
 
@@ -68,8 +69,8 @@ class Channels {
   void wake_early() { candidates_.splice(candidates_.end(), early_); }
   void wake_all();
 
-  /// Drops the empty channels of a slot's incarnations below this one.
-  void forget_before(RoleAddress peer);
+  /// Drops the empty channels of the peers that are chosen.
+  void forget_if(const std::function<bool(RoleAddress)>& chosen);
   void forgive_credit();
   /// Returns how many messages were left.
   std::size_t clear();

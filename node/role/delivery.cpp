@@ -13,7 +13,7 @@ namespace {
 [[gnu::noinline]] void deliver_to_absent(LocalSession& session, RoleAddress from, RoleAddress to,
                                          ParcelPtr parcel) {
   const Roster& roster = session.roster();
-  if (roster.lineage_of(to.slot) != kNone && to.incarnation > roster.newest(to.slot)) {
+  if (roster.lineage_of(to.slot) != kNone && !roster.has_begun(to)) {
     if (session.hold_for_unborn(to, {from, std::move(parcel)}) <= kCreditOverdraft) return;
     return session.fail({Failure::Cause::limit, session.name_of(from.slot),
                          fmt::format("{} has run too far ahead of the introductions of {}",

@@ -21,18 +21,19 @@ std::uint32_t call_site_of(const Parcel& notice) {
   }
 }
 
+protocols::Monitor newborn(const protocols::Machine& machine, const protocols::Origin& birth) {
+  return protocols::Monitor(machine, &birth);
+}
+
 }  // namespace
 
-Endpoint::Endpoint(const Roster& roster, RoleAddress address, const protocols::Machine& machine)
+Endpoint::Endpoint(const Roster& roster, RoleAddress address, const protocols::Machine& machine,
+                   const KnownIncarnations* inherited)
     : instance_(roster.instance()),
       address_(address),
-      monitor_(machine),
-      incarnations_(roster.lineage_count() > 0 ? std::make_unique<Incarnations>(roster, address)
-                                               : nullptr) {}
-
-void Endpoint::inherit_from(const Endpoint& introducer) {
-  incarnations_->inherit(*introducer.incarnations_);
-}
+      monitor_(inherited == nullptr ? protocols::Monitor(machine)
+                                    : newborn(machine, {address.incarnation, *inherited})),
+      incarnations_(roster.lineage_count() > 0 ? std::make_unique<Incarnations>(roster) : nullptr) {}
 
 void Endpoint::add_credit(RoleAddress reader, std::uint32_t amount) {
   if (Channel* const channel = channels_.find(reader)) channel->add_credit(amount);
@@ -69,7 +70,12 @@ Endpoint::Arrival Endpoint::arrive(RoleAddress from, ParcelPtr parcel) {
   return edge;
 }
 
-const Edge* Endpoint::edge_for(const Channel& channel) const {
+[[gnu::noinline]] protocols::Match Endpoint::match_incarnations(const Channel& channel,
+                                                                const Edge& edge) const {
+  return monitor_.match(edge, incarnations_->origin_of(channel, channels_));
+}
+
+protocols::Match Endpoint::match(const Channel& channel) const {
   const Parcel& head = *channel.head();
   const Slot sender = channel.peer().slot;
   const Edge* edge = nullptr;
@@ -79,29 +85,21 @@ const Edge* Endpoint::edge_for(const Channel& channel) const {
   } else {
     edge = edge_for_notice(channel);
   }
-  if (!incarnations_ || edge == nullptr) return edge;
-  return incarnations_->is_next(channel, edge, channels_) ? edge : nullptr;
+  if (!incarnations_ || edge == nullptr) return {edge};
+  return match_incarnations(channel, *edge);
 }
 
 [[gnu::noinline]] Verdict Endpoint::judge(const Channel& channel) const {
-  if (monitor_.finished()) return Verdict::never;
-  const Slot sender = channel.peer().slot;
-  if (channel.peer().incarnation != 0 && sender != address_.slot) {
-    if (channel.peer().incarnation < incarnations_->of(sender, nullptr)) return Verdict::never;
-    const auto turns_to_it = [&](const Edge* edge) {
-      return edge->peer == sender && incarnations_->is_next(channel, edge, channels_);
-    };
-    if (std::ranges::none_of(monitor_.allowed(), turns_to_it)) return Verdict::not_awaited;
-  }
   const Parcel& head = *channel.head();
-  if (head.kind() != RecordKind::message) {
-    const bool is_call = head.kind() == RecordKind::call;
-    return monitor_.judge(is_call ? ActionKind::call : ActionKind::call_return, sender,
-                          head.label());
-  }
-  const Verdict verdict = monitor_.judge(ActionKind::receive, sender, head.label());
-  return verdict == Verdict::never ? monitor_.judge(ActionKind::accept, sender, head.label())
-                                   : verdict;
+  const auto judge_as = [&](ActionKind kind) {
+    if (!incarnations_) return monitor_.judge(kind, channel.peer().slot, head.label());
+    return monitor_.judge(kind, channel.peer().slot, head.label(),
+                          incarnations_->origin_of(channel, channels_));
+  };
+  if (head.kind() != RecordKind::message)
+    return judge_as(head.kind() == RecordKind::call ? ActionKind::call : ActionKind::call_return);
+  const Verdict verdict = judge_as(ActionKind::receive);
+  return verdict == Verdict::never ? judge_as(ActionKind::accept) : verdict;
 }
 
 bool Endpoint::matches(const Wanted& wanted, const Edge& edge) const {
@@ -131,9 +129,10 @@ Endpoint::Head Endpoint::next(const Wanted& wanted) {
   }
   for (auto place = channels_.first_candidate(); place != channels_.end_of_candidates();) {
     Channel& channel = *place++;
-    if (const Edge* const edge = edge_for(channel)) {
-      if (matches(wanted, *edge)) return {&channel, edge};
-      continue;
+    if (const auto [edge, round] = match(channel); edge != nullptr) {
+      if (!matches(wanted, *edge)) continue;
+      turn_to(round);
+      return {&channel, edge};
     }
     const Verdict verdict = judge(channel);
     if (verdict == Verdict::never) return {&channel, nullptr};
@@ -182,24 +181,17 @@ bool Endpoint::plainly_awaits(const Wanted& wanted) const {
   if (!channels_.has_candidates() && plainly_awaits(wanted)) return true;
   return std::ranges::any_of(monitor_.allowed(), [&](const Edge* edge) {
     if (!is_read(*edge, address_.slot) || !matches(wanted, *edge)) return false;
-    const Channel* const channel = channels_.find(address_of(edge->peer, edge));
+    const RoleAddress sender = address_of(edge->peer, edge);
+    if (sender.incarnation != 0 && monitor_.is_crowded(*edge)) return true;
+    const Channel* const channel = channels_.find(sender);
     return channel == nullptr || channel->head() == nullptr || edge_for(*channel) == nullptr;
   });
-}
-
-[[gnu::noinline]] bool Endpoint::learn(const Edge& edge, const Parcel* message,
-                                       RoleAddress sender) {
-  bool has_woken = false;
-  for (const Slot slot : incarnations_->learn(edge, message, sender)) {
-    channels_.forget_before(address_of(slot));
-    has_woken |= reconsider(slot);
-  }
-  return has_woken;
 }
 
 bool Endpoint::reconsider(Slot slot) {
   if (!channels_.holds_any()) return false;
   channels_.wake(slot);
+  channels_.wake_early();
   return channels_.has_candidates();
 }
 

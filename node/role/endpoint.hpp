@@ -35,7 +35,9 @@ class Endpoint {
     const Edge* edge = nullptr;
   };
 
-  Endpoint(const Roster& roster, RoleAddress address, const protocols::Machine& machine);
+  /// An introduced role begins by knowing what its introducer has just stamped.
+  Endpoint(const Roster& roster, RoleAddress address, const protocols::Machine& machine,
+           const KnownIncarnations* inherited = nullptr);
 
   [[nodiscard]] RoleAddress address() const { return address_; }
   [[nodiscard]] const protocols::Monitor& monitor() const { return monitor_; }
@@ -46,13 +48,23 @@ class Endpoint {
 
   /// The incarnation of a slot that this role deals with now, or will once it takes the edge.
   [[nodiscard]] RoleAddress address_of(Slot slot, const Edge* edge = nullptr) const {
-    return {slot, incarnations_ ? incarnations_->of(slot, edge) : 0};
+    return {slot, incarnations_ ? monitor_.incarnation(slot, edge) : 0};
   }
-  /// What its messages carry. Null in a session with no introduced roles.
+  /// Whom the last edge was about.
+  [[nodiscard]] RoleAddress last_peer() const {
+    return {last_edge_->peer, incarnations_ ? incarnations_->peer() : 0};
+  }
+  /// What the message of its last step carries. Null in a session with no introduced roles.
   [[nodiscard]] const KnownIncarnations* known() const {
-    return incarnations_ ? &incarnations_->known() : nullptr;
+    return incarnations_ ? &incarnations_->stamp() : nullptr;
   }
-  void inherit_from(const Endpoint& introducer);
+  /// See `Monitor::turn_to`.
+  [[nodiscard]] protocols::RoundId round() const {
+    return incarnations_ ? monitor_.round() : protocols::kSpine;
+  }
+  void turn_to(protocols::RoundId round) {
+    if (incarnations_) monitor_.turn_to(round);
+  }
 
   [[nodiscard]] const Edge* find_send(Slot to, protocols::LabelId label) const {
     const Edge* const edge = monitor_.find(ActionKind::send, to, label);
@@ -65,7 +77,8 @@ class Endpoint {
   [[nodiscard]] bool may_act() const;
 
   Arrival arrive(RoleAddress from, ParcelPtr parcel);
-  /// Judges the heads of the queues, and holds those back that are not due.
+  /// Judges the heads of the queues, and holds those back that are not due. It turns to the round
+  /// that is to read the head that it returns.
   Head next(const Wanted& wanted);
   /// Any head, held or not, for a role that will read no more.
   Channel* next_left_over();
@@ -79,14 +92,16 @@ class Endpoint {
 
   /// Starts a handler's turn. See `Monitor::begin_turn`.
   void begin_turn() { monitor_.begin_turn(); }
-  /// Takes an edge, with the message that it reads, if any. The payload is needed only if the edge
-  /// inspects values. Returns whether a message that was held is now worth another look.
+  /// Takes an edge, with the message that it reads and its sender, or with the role that it
+  /// introduces. The payload is needed only if the edge inspects values. Returns whether a message
+  /// that was held is now worth another look.
   bool step(const Edge& edge, std::string_view payload, const Parcel* message, RoleAddress sender) {
-    const bool has_woken = incarnations_ && learn(edge, message, sender);
+    if (incarnations_) incarnations_->meet(monitor_, edge, message, sender);
     monitor_.advance(edge, payload);
+    if (incarnations_) incarnations_->tidy(monitor_, channels_);
     last_edge_ = &edge;
     if (message != nullptr) last_sender_ = sender.slot;
-    return channels_.holds_any() ? wake_held() : has_woken;
+    return channels_.holds_any() && wake_held();
   }
   /// Some incarnations of the slot have ended. Returns the same as `step`.
   bool reconsider(Slot slot);
@@ -95,12 +110,13 @@ class Endpoint {
   std::size_t clear() { return channels_.clear(); }
 
  private:
-  [[nodiscard]] const Edge* edge_for(const Channel& channel) const;
+  [[nodiscard]] protocols::Match match(const Channel& channel) const;
+  [[nodiscard]] protocols::Match match_incarnations(const Channel& channel, const Edge& edge) const;
+  [[nodiscard]] const Edge* edge_for(const Channel& channel) const { return match(channel).edge; }
   [[nodiscard]] const Edge* edge_for_notice(const Channel& channel) const;
   [[nodiscard]] protocols::Verdict judge(const Channel& channel) const;
   [[nodiscard]] bool matches(const Wanted& wanted, const Edge& edge) const;
   [[nodiscard]] bool plainly_awaits(const Wanted& wanted) const;
-  bool learn(const Edge& edge, const Parcel* message, RoleAddress sender);
   bool wake_held();
 
   const protocols::Instance& instance_;

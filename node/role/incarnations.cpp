@@ -1,42 +1,44 @@
 #include "role/incarnations.hpp"
 
 namespace troupe::detail {
+namespace {
 
-[[gnu::noinline]] std::uint32_t Incarnations::of(Slot slot, const Edge* edge) const {
-  const std::uint32_t bit = roster_.lineage_of(slot);
-  if (bit == kNone) return 0;
-  if (slot == own_.slot) return own_.incarnation;
-  return known_[bit] + (edge != nullptr ? edge->opens >> bit & 1U : 0);
+std::span<const std::uint32_t> known_in(const Parcel* message) {
+  if (message == nullptr || message->known() == nullptr) return {};
+  return *message->known();
 }
 
-// Incarnations are read in order. One is passed over only when it has ended with nothing to say.
-[[gnu::noinline]] bool Incarnations::is_next(const Channel& channel, const Edge* edge,
-                                             const Channels& channels) const {
+}  // namespace
+
+protocols::Origin Incarnations::origin_of(const Channel& channel, const Channels& channels) const {
   const RoleAddress sender = channel.peer();
-  const std::uint32_t expected = of(sender.slot, edge);
-  if (sender.incarnation == expected) return true;
-  if (sender.incarnation < expected || expected == of(sender.slot, nullptr)) return false;
-  if (sender.incarnation > roster_.retired_below(sender.slot)) return false;
-  return channels.find_of_slot(sender.slot, [&](const Channel& other) {
-    const std::uint32_t incarnation = other.peer().incarnation;
-    return incarnation >= expected && incarnation < sender.incarnation && other.head() != nullptr;
-  }) == nullptr;
+  protocols::Origin origin{sender.incarnation, known_in(channel.head())};
+  if (sender.incarnation == 0 || sender.incarnation > roster_.retired_below(sender.slot))
+    return origin;
+  origin.were_silent = [sender, &channels](std::uint32_t first) {
+    return channels.find_of_slot(sender.slot, [&](const Channel& other) {
+      const std::uint32_t number = other.peer().incarnation;
+      return number >= first && number < sender.incarnation && other.head() != nullptr;
+    }) == nullptr;
+  };
+  return origin;
 }
 
-// A role skips the rounds that it has no part in, so it learns the count from those who had.
-std::vector<Slot> Incarnations::learn(const Edge& edge, const Parcel* message, RoleAddress sender) {
-  std::vector<Slot> moved;
-  const KnownIncarnations* const told = message != nullptr ? message->known() : nullptr;
-  for (auto slot = static_cast<Slot>(roster_.declared_slot_count()); slot < roster_.slot_count();
-       ++slot) {
-    if (slot == own_.slot) continue;
-    const std::uint32_t bit = roster_.lineage_of(slot);
-    std::uint32_t newest = of(slot, &edge);
-    if (told != nullptr && bit < told->size()) newest = std::max(newest, (*told)[bit]);
-    if (message != nullptr && sender.slot == slot) newest = sender.incarnation;
-    if (std::exchange(known_[bit], newest) != newest) moved.push_back(slot);
-  }
-  return moved;
+[[gnu::noinline]] void Incarnations::meet(protocols::Monitor& monitor, const Edge& edge,
+                                          const Parcel* message, RoleAddress other) {
+  const protocols::Origin origin{other.incarnation, known_in(message)};
+  const bool has_origin = message != nullptr || edge.kind == protocols::ActionKind::introduce;
+  peer_ = has_origin ? other.incarnation : monitor.incarnation(edge.peer, &edge);
+  monitor.meet(edge, has_origin ? &origin : nullptr);
+  if (message == nullptr) monitor.stamp(edge, stamp_);
+}
+
+[[gnu::noinline]] void Incarnations::tidy(const protocols::Monitor& monitor, Channels& channels) {
+  if (channels.size() < tidy_at_) return;
+  channels.forget_if([&](RoleAddress peer) {
+    return peer.incarnation != 0 && !monitor.remembers(peer.slot, peer.incarnation);
+  });
+  tidy_at_ = 2 * channels.size() + kSpareChannels;
 }
 
 }  // namespace troupe::detail

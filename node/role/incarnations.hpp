@@ -7,28 +7,30 @@ namespace troupe::detail {
 
 using protocols::Edge;
 
-/// Which incarnation of each introduced slot one role deals with.
+/// What an endpoint keeps only in a session with introduced roles. Its monitor decides which
+/// incarnation a message is for; this tells it what the session knows, and notes what it decided.
 class Incarnations {
  public:
-  Incarnations(const Roster& roster, RoleAddress own)
-      : roster_(roster), own_(own), known_(roster.lineage_count()) {}
+  explicit Incarnations(const Roster& roster) : roster_(roster) {}
 
-  /// An introduced role begins by knowing what its introducer does.
-  void inherit(const Incarnations& introducer) { known_ = introducer.known_; }
-  [[nodiscard]] const KnownIncarnations& known() const { return known_; }
+  /// What the monitor must know of the head of a channel.
+  [[nodiscard]] protocols::Origin origin_of(const Channel& channel, const Channels& channels) const;
+  /// Prepares the monitor's step. `other` has sent the message, or is being introduced.
+  void meet(protocols::Monitor& monitor, const Edge& edge, const Parcel* message, RoleAddress other);
+  /// Drops the channels of incarnations that the role is done with, once they have piled up.
+  void tidy(const protocols::Monitor& monitor, Channels& channels);
 
-  /// The one that it deals with now, or will once it takes the edge.
-  [[nodiscard]] std::uint32_t of(Slot slot, const Edge* edge) const;
-  /// Whether the edge would read from just this channel's incarnation.
-  [[nodiscard]] bool is_next(const Channel& channel, const Edge* edge,
-                             const Channels& channels) const;
-  /// Takes in an edge, and the message that it reads, if any. Returns the slots that have moved on.
-  std::vector<Slot> learn(const Edge& edge, const Parcel* message, RoleAddress sender);
+  /// Both are those of the last step.
+  [[nodiscard]] const KnownIncarnations& stamp() const { return stamp_; }
+  [[nodiscard]] std::uint32_t peer() const { return peer_; }
 
  private:
+  static constexpr std::size_t kSpareChannels = 4;
+
   const Roster& roster_;
-  const RoleAddress own_;
-  KnownIncarnations known_;
+  KnownIncarnations stamp_;
+  std::uint32_t peer_ = 0;
+  std::size_t tidy_at_ = kSpareChannels;
 };
 
 }  // namespace troupe::detail

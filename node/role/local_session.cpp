@@ -63,7 +63,7 @@ void LocalSession::on_role_ended(RoleState& role, bool was_active) {
   roles_.remove(role.address());
   // A role that waits for "the next" incarnation must learn which ones will never write to it.
   if (incarnation != 0 && phase() < SessionPhase::failing) {
-    const std::uint32_t below = roles_.oldest_of(slot).value_or(roster_.newest(slot) + 1);
+    const std::uint32_t below = std::min(roles_.oldest_of(slot).value_or(kNone), roster_.next_incarnation(slot));
     if (below != roster_.retired_below(slot)) transmit(RetiredRecord{id(), slot, below});
     on_retired(slot, below);
   }

@@ -11,12 +11,12 @@
 namespace troupe::detail {
 
 RoleState::RoleState(LocalSession& session, RoleAddress address, Performer& actor,
-                     const BoundRole& bound, std::string_view arguments, Charge charge)
+                     const BoundRole& bound, std::string_view arguments, Charge charge, const KnownIncarnations* inherited)
     : context_(session.context()),
       session_(&session),
       actor_(&actor),
       bound_(bound),
-      endpoint_(session.roster(), address, session.machine_for(bound.protocol(), address.slot)),
+      endpoint_(session.roster(), address, session.machine_for(bound.protocol(), address.slot), inherited),
       object_(actor.part(bound.place()).objects.take(bound.binding(), *this, actor.has_timers())),
       is_direct_(bound.binding().is_direct),
       has_timeouts_(monitor().machine().has_timeouts()) {
@@ -157,6 +157,9 @@ void RoleState::queue_action(ActionQueue::Action action, bool when_ready) {
         extras_->actions.pop(!turns_.awaits_credit() && endpoint_.may_act());
     if (!action) return;
     perform([&] {
+      // An action answers no message, and must not lead code that is suspended astray.
+      const ScopeExit turn_back([this, round = endpoint_.round()] { endpoint_.turn_to(round); });
+      endpoint_.turn_to(protocols::kSpine);
       endpoint_.begin_turn();
       action(object_);
       if (!is_direct_) check_nothing_owed();

@@ -22,7 +22,7 @@ class RoleState final : public ActorTask, public Counted<RoleState>, public Auto
  public:
   /// The role is only offered until `begin`. The charge is for its start arguments.
   RoleState(LocalSession& session, RoleAddress address, Performer& actor, const BoundRole& bound,
-            std::string_view arguments, Charge charge = {});
+            std::string_view arguments, Charge charge = {}, const KnownIncarnations* inherited = nullptr);
   ~RoleState();
 
   [[nodiscard]] ThreadContext& context() const { return context_; }
@@ -77,7 +77,7 @@ class RoleState final : public ActorTask, public Counted<RoleState>, public Auto
   }
   /// Throws if the session or the role is over, once the cause is settled.
   void check_may_act();
-  /// Takes an edge, with the message that it reads, if any.
+  /// As `Endpoint::step`.
   void step(const Edge& edge, const Payload& payload = {}, const Parcel* message = nullptr,
             RoleAddress sender = {});
   void defer(bool always) { (always ? defers_always_ : has_deferred_) = true; }

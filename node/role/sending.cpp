@@ -28,7 +28,8 @@ bool is_congested(const LocalSession& session, Slot to, std::size_t size) {
   LocalSession& session = role.session();
   Endpoint& endpoint = role.endpoint();
   bool has_waited = false;
-  for (;; role.check_may_act(), has_waited = true) {
+  for (const auto round = endpoint.round();; role.check_may_act(), has_waited = true) {
+    endpoint.turn_to(round);
     const Edge* const edge = endpoint.find_send(to, label);
     if (edge == nullptr && role.context().options().monitor == MonitorMode::enforce) break;
     const std::uint32_t outstanding = endpoint.channel_to(to, edge).outstanding();

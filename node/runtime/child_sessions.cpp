@@ -37,17 +37,31 @@ Plan plan_child(const RoleState& caller, const Edge& edge, Cast cast) {
   return {callee, std::move(cast)};
 }
 
+std::unique_ptr<const CallParties> step_into_call(RoleState& caller, const Edge& edge) {
+  if (caller.endpoint().known() == nullptr) {
+    caller.step(edge);
+    return nullptr;
+  }
+  auto parties = std::make_unique<CallParties>();
+  for (const Slot player : caller.session().instance().calls()[edge.call_site].players)
+    parties->incarnations.push_back(caller.endpoint().address_of(player, &edge).incarnation);
+  caller.step(edge);
+  parties->known = *caller.endpoint().known();
+  return parties;
+}
+
 // The other callers read these notices like messages; the first reads its own return too.
-void notify_callers(RoleState& caller, RecordKind kind, std::uint32_t call_site,
+void notify_callers(RoleState& caller, RecordKind kind, const Origin& call,
                     std::string_view payload) {
   LocalSession& session = caller.session();
-  const protocols::CallSite& site = session.instance().calls()[call_site];
+  const protocols::CallSite& site = session.instance().calls()[call.call_site];
   const protocols::LabelId label = session.instance().outline().calls[site.call].label;
-  for (const Slot player : site.players) {
+  for (std::size_t place = 0; place < site.players.size(); ++place) {
+    const Slot player = site.players[place];
     if (player == kNone || (player == caller.address().slot && kind == RecordKind::call)) continue;
     dispatch(session,
-             {kind, session.id(), caller.address(), caller.endpoint().address_of(player),
-              session.label_text(label), payload, caller.endpoint().known()},
+             {kind, session.id(), caller.address(), {player, call.parties ? call.parties->incarnations[place] : 0},
+              session.label_text(label), payload, call.parties ? &call.parties->known : nullptr},
              label);
   }
 }
@@ -57,21 +71,21 @@ void notify_callers(RoleState& caller, RecordKind kind, std::uint32_t call_site,
 SessionId call_child(Worker& worker, RoleState& caller, std::string_view protocol, Cast cast) {
   const Edge& edge = edge_for_act(caller, ActionKind::call, caller.address().slot, protocol);
   Plan plan = plan_child(caller, edge, std::move(cast));
-  caller.step(edge);
+  Origin call{{}, &caller, edge.call_site, step_into_call(caller, edge)};
   const SessionId id{worker.options().random->next(), worker.options().random->next()};
   if (caller.session().phase() == SessionPhase::closing) return id;
-  notify_callers(caller, RecordKind::call, edge.call_site, encode_list(edge.call_site));
+  notify_callers(caller, RecordKind::call, call, encode_list(edge.call_site));
   caller.dependants().add_child(id);
-  SessionShell::create(worker, id, std::move(plan), {{}, &caller, edge.call_site});
+  SessionShell::create(worker, id, std::move(plan), std::move(call));
   return id;
 }
 
-void return_to_callers(RoleState& caller, std::uint32_t call_site, const LocalSession& child) {
+void return_to_callers(RoleState& caller, const Origin& call, const LocalSession& child) {
   caller.dependants().remove_child(child.id());
   if (!caller.may_read()) return;
   const Failure* const failure = child.agreement().failure();
-  notify_callers(caller, RecordKind::call_return, call_site,
-                 encode_list(call_site, child.id(), failure ? failure->to_value() : Value()));
+  notify_callers(caller, RecordKind::call_return, call,
+                 encode_list(call.call_site, child.id(), failure ? failure->to_value() : Value()));
 }
 
 }  // namespace troupe::detail

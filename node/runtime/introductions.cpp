@@ -39,12 +39,18 @@ ActorRef introduce(Worker& worker, RoleState& introducer, const Player& player) 
     throw Error(fmt::format("{} does not play {} in this version of {}", newcomer->type_name(),
                             player.role, session.protocol().name()));
   }
-  introducer.step(edge);
+  RoleAddress address{slot, introducer.monitor().number_for(edge)};
+  if (address.incarnation == 0) address.incarnation = session.roster().next_incarnation(slot);
+  if (session.roster().has_begun(address)) {
+    throw Error(fmt::format("{} cannot tell for which round it introduces {}; run troupe check on {}",
+                            introducer.name(), player.role, session.protocol().name()));
+  }
+  introducer.step(edge, {}, nullptr, address);
   if (session.phase() == SessionPhase::closing) return {};
   const Ref<RoleState> introduced =
-      new RoleState(session, introducer.endpoint().address_of(slot), *newcomer, *bound,
-                    player.arguments.empty() ? kNoArguments : player.arguments);
-  introduced->endpoint().inherit_from(introducer.endpoint());
+      new RoleState(session, address, *newcomer, *bound,
+                    player.arguments.empty() ? kNoArguments : player.arguments, {},
+                    introducer.endpoint().known());
   session.introduce(*introduced);
   return newcomer->ref();
 }

@@ -259,7 +259,7 @@ void SessionShell::leave() {
                         agreement().was_closed() && failure == nullptr});
   }
   if (const Ref<RoleState> caller = std::exchange(origin_.caller, nullptr)) {
-    return_to_callers(*caller, origin_.call_site, *this);
+    return_to_callers(*caller, origin_, *this);
   }
   worker_.sessions().remove(*this);
   // What was held for a start that never came gets the answer that an unknown session gives.

@@ -37,13 +37,6 @@ Plan::Plan(Protocol protocol, Cast cast)
     throw Error(fmt::format("protocol {} delegates a session, which is not supported at run time",
                             protocol_.name()));
   }
-  for (const protocols::RoleInfo& role : outline.roles) {
-    if (!role.is_group || role.introducer == kNone) continue;
-    throw Error(
-        fmt::format("in protocol {} a member of a group introduces {}, which is not supported at "
-                    "run time; start a child session with 'new' instead",
-                    protocol_.name(), role.name));
-  }
   for (std::uint32_t place = 0; place < cast_.players.size(); ++place) {
     const Player& player = cast_.players[place];
     const protocols::RoleId role = declared_role(protocol_, player.role);

@@ -9,6 +9,16 @@
 
 namespace troupe::detail {
 
+namespace {
+
+// The introduced roles come last, in the order of their bits.
+std::size_t introduced_role_count(const protocols::Instance& instance) {
+  const std::uint32_t last = instance.outline().roles.back().introduced_bit;
+  return last == kNone ? 0 : std::size_t{last} + 1;
+}
+
+}  // namespace
+
 Roster::Roster(const protocols::Instance& instance)
     : instance_(instance),
       entries_(instance.slots().size()),
@@ -50,13 +60,20 @@ std::string Roster::roles_of(PartyId party, const std::function<bool(Slot)>& cho
   return text::join(names, ", ");
 }
 
-std::uint32_t Roster::introduced_bit(Slot slot) const {
-  return instance_.outline().roles[instance_.slots()[slot].role].introduced_bit;
+bool Roster::has_begun(RoleAddress role) const {
+  const Lineage& lineage = lineages_[lineage_of(role.slot)];
+  return role.incarnation < lineage.next || lineage.ahead.contains(role.incarnation);
 }
 
 void Roster::on_introduced(RoleAddress role) {
-  TROUPE_INVARIANT(is_here(role.slot));
-  lineages_[lineage_of(role.slot)].newest = role.incarnation;
+  TROUPE_INVARIANT(is_here(role.slot) && !has_begun(role));
+  Lineage& lineage = lineages_[lineage_of(role.slot)];
+  if (role.incarnation != lineage.next) {
+    lineage.ahead.insert(role.incarnation);
+    return;
+  }
+  while (lineage.ahead.erase(++lineage.next) != 0) {
+  }
 }
 
 bool Roster::on_retired(Slot slot, std::uint32_t below) {
@@ -77,7 +94,7 @@ Slot Roster::author_of(const MessageRecord& record) const {
   if ((lineage_of(record.from.slot) != kNone) != (record.from.incarnation != 0)) {
     throw Error("its incarnation is wrong");
   }
-  if (record.known != nullptr && record.known->size() > lineages_.size()) {
+  if (record.known != nullptr && record.known->size() > introduced_role_count(instance_)) {
     throw Error("it counts more introduced roles than there are");
   }
   if (record.payload.size() > limits::kPayloadBytes) throw Error("a payload is past the limit");

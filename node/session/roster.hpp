@@ -2,6 +2,7 @@
 
 #include <boost/container/small_vector.hpp>
 #include <functional>
+#include <set>
 
 #include "session/plan.hpp"
 #include "wire/records.hpp"
@@ -52,10 +53,11 @@ class Roster {
   [[nodiscard]] std::size_t lineage_count() const { return lineages_.size(); }
   /// The place of an introduced slot among the introduced ones, or kNone for a declared slot.
   [[nodiscard]] std::uint32_t lineage_of(Slot slot) const {
-    return slot < declared_slot_count() ? kNone : introduced_bit(slot);
+    return slot < declared_slot_count() ? kNone : static_cast<std::uint32_t>(slot - declared_slot_count());
   }
-  /// For a slot of this party: the last incarnation that has begun.
-  [[nodiscard]] std::uint32_t newest(Slot slot) const { return lineages_[lineage_of(slot)].newest; }
+  /// Both are for a slot of this party. The next is the first that has not begun.
+  [[nodiscard]] std::uint32_t next_incarnation(Slot slot) const { return lineages_[lineage_of(slot)].next; }
+  [[nodiscard]] bool has_begun(RoleAddress role) const;
   /// Every incarnation below this one has ended.
   [[nodiscard]] std::uint32_t retired_below(Slot slot) const {
     return lineages_[lineage_of(slot)].retired_below;
@@ -73,11 +75,12 @@ class Roster {
 
  private:
   struct Lineage {
-    std::uint32_t newest = 0;
+    std::uint32_t next = 1;
+    /// Those above `next` that have begun, since one that takes another role's number may overtake.
+    std::set<std::uint32_t> ahead;
     std::uint32_t retired_below = 1;
   };
 
-  [[nodiscard]] std::uint32_t introduced_bit(Slot slot) const;
   void check_plays_elsewhere(Slot slot) const;
 
   const protocols::Instance& instance_;

@@ -180,15 +180,32 @@ Value::List PayloadMaker::hints_from(const Clause& clause, const protocols::Sign
   return hints;
 }
 
+// One field's value may follow from another's, so there is a pass for each.
+void PayloadMaker::solve(const protocols::Monitor& monitor, const protocols::Edge& edge,
+                         Value::List& payload) {
+  const std::uint64_t pick = dice_.next();
+  for (std::size_t left = payload.size(); left > 0; --left) {
+    const auto implied = monitor.implied_values(edge, encode(payload), pick);
+    if (implied.empty()) return;
+    for (const auto& [place, value] : implied) payload[place] = decode<Value>(value);
+  }
+}
+
 std::optional<Value::List> PayloadMaker::meeting(const protocols::Signature& signature,
-                                                 std::string_view assertion, const Judge& accepts) {
-  const std::vector<Clause> clauses = clauses_of(assertion);
+                                                 const protocols::Monitor& monitor,
+                                                 const protocols::Edge& edge) {
+  const auto accepts = [&](const Value::List& payload) {
+    return !monitor.payload_fault(edge, encode(payload));
+  };
+  const std::vector<Clause> clauses = clauses_of(monitor.machine().assertion(edge));
   std::vector<Clause> mentions;
   for (const protocols::Field& field : signature.fields) {
     mentions.push_back(mentioned_with(field.name, clauses));
   }
   Value::List payload = any(signature);
   for (int guesses = 0; guesses < kGuesses; ++guesses) {
+    if (accepts(payload)) return payload;
+    solve(monitor, edge, payload);
     if (accepts(payload)) return payload;
     for (std::size_t place = 0; place < payload.size(); ++place) {
       payload[place] =

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <map>
-#include <troupe/detail/outline.hpp>
+#include <troupe/detail/monitor.hpp>
 #include <troupe/stand_ins.hpp>
 
 #include "testing/dice.hpp"
@@ -10,13 +10,12 @@ namespace troupe::detail {
 
 /// Makes one stand-in's payloads.
 ///
-/// It does not solve an assertion. It guesses from what the assertion mentions (its constants, and
-/// the values last seen under its names) and their neighbours, sums and products, and lets the
-/// monitor judge each guess.
+/// The monitor solves an assertion's equalities. For the rest it guesses from what the assertion
+/// mentions (its constants, and the values last seen under its names) and their neighbours, sums and
+/// products, and lets the monitor judge each guess.
 class PayloadMaker {
  public:
   static constexpr int kGuesses = 50'000;
-  using Judge = std::function<bool(const Value::List&)>;
 
   PayloadMaker(Dice& dice, const StandInOptions& options) : dice_(dice), options_(options) {}
 
@@ -26,7 +25,7 @@ class PayloadMaker {
 
   Value::List any(const protocols::Signature& signature);
   std::optional<Value::List> meeting(const protocols::Signature& signature,
-                                     std::string_view assertion, const Judge& accepts);
+                                     const protocols::Monitor& monitor, const protocols::Edge& edge);
 
   /// The indices of the message's two ends, which a name that was never a field may stand for.
   Value::List indices;
@@ -38,6 +37,7 @@ class PayloadMaker {
     Value::List constants;
   };
 
+  void solve(const protocols::Monitor& monitor, const protocols::Edge& edge, Value::List& payload);
   static std::vector<Clause> clauses_of(std::string_view assertion);
   static Clause mentioned_with(const std::string& name, const std::vector<Clause>& clauses);
   Value::List hints_from(const Clause& clause, const protocols::Signature& signature,

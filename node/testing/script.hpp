@@ -24,6 +24,8 @@ class Script {
   const StandInOptions options;
   std::atomic<std::uint64_t> actors_made{0};
   std::atomic<std::uint64_t> mistakes{0};
+  /// The living stand-ins that were brought in with no steps left.
+  std::atomic<std::uint64_t> late_newcomers{0};
 
  private:
   struct Coverage {

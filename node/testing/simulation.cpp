@@ -112,7 +112,7 @@ void Simulation::on_step(RoleState& role, const Edge& edge, const Payload& paylo
   if (edge.signature == kNone) return;
   const LocalSession& session = role.session();
   if (!is_read(edge, role.address().slot)) {
-    RoleState* const receiver = session.roles().find(role.endpoint().address_of(edge.peer));
+    RoleState* const receiver = session.roles().find(role.endpoint().last_peer());
     if (is_shuffled_ && receiver != nullptr) receivers_.emplace_back(receiver);
     return;
   }

@@ -15,6 +15,9 @@ constexpr std::string_view kBroughtIn = "troupe.stand-in";
 constexpr std::size_t kLatestMistake = 6;
 /// A stand-in that heads for the end gives up on an assertion that has barred its way this often.
 constexpr int kMostDeadEnds = 8;
+/// Once stand-ins head for the end, these show a protocol that has none: the newcomers that live at
+/// once, and the moves of one role.
+constexpr std::uint64_t kMostLateNewcomers = 20'000, kMostLateMoves = 1'000'000;
 
 std::optional<std::uint64_t> steps_given(const Value::List& arguments) {
   if (arguments.size() != 2 || !(arguments[0] == Value(kBroughtIn))) return std::nullopt;
@@ -29,6 +32,8 @@ class StandIn final : public DynamicActor {
         dice_(Dice(script_.options.seed).next() + script_.actors_made++),
         steps_left_(script_.options.steps) {}
 
+  ~StandIn() override { script_.late_newcomers -= is_late_newcomer_ ? 1 : 0; }
+
   bool join(const Invitation& invitation) override {
     if (!parts_.empty() || invitation.protocol != script_.protocol.name()) return true;
     const std::string_view role = invitation.role.substr(0, invitation.role.find('['));
@@ -39,7 +44,9 @@ class StandIn final : public DynamicActor {
   void start(Role& role) override {
     const RoleState& state = *role.troupe_state;
     const protocols::Instance& instance = state.session().instance();
-    steps_left_ = steps_given(role.arguments()).value_or(steps_left_);
+    const std::optional<std::uint64_t> given = steps_given(role.arguments());
+    steps_left_ = given.value_or(steps_left_);
+    if (given == 0U && !std::exchange(is_late_newcomer_, true)) ++script_.late_newcomers;
     Part& part =
         parts_
             .try_emplace(&state, Part{script_.taken_by(state.bound().protocol(),
@@ -70,6 +77,7 @@ class StandIn final : public DynamicActor {
     PayloadMaker payloads;
     std::optional<std::size_t> moves_to_mistake{};
     std::set<const Edge*> taken_when_late{};
+    std::uint64_t late_moves = 0;
     int dead_ends = 0;
     bool is_playing = false;
   };
@@ -84,7 +92,11 @@ class StandIn final : public DynamicActor {
 
   static std::vector<const Edge*> own_moves(const RoleState& state) {
     std::vector<const Edge*> moves = state.monitor().allowed();
-    std::erase_if(moves, [&](const Edge* edge) { return is_read(*edge, state.address().slot); });
+    // Where open rounds allow one action in several places, the monitor picks the place.
+    std::erase_if(moves, [&](const Edge* edge) {
+      return is_read(*edge, state.address().slot) ||
+             state.monitor().find(edge->kind, edge->peer, edge->label) != edge;
+    });
     return moves;
   }
 
@@ -100,7 +112,7 @@ class StandIn final : public DynamicActor {
     part.taken[&edge - state.monitor().machine().edges().data()] = true;
     if (edge.signature != kNone) part.payloads.remember(signature_of(state, edge), payload);
     if (is_late()) part.taken_when_late.insert(&edge);
-    if (!is_late()) --steps_left_;
+    is_late() ? ++part.late_moves : --steps_left_;
     if (part.moves_to_mistake > 0U) --*part.moves_to_mistake;
   }
 
@@ -143,6 +155,7 @@ class StandIn final : public DynamicActor {
     const RoleState& state = *role.troupe_state;
     while (true) {
       const Edge& edge = *choose(state.monitor(), part, moves);
+      if (gives_up(role, part, edge)) return false;
       if (take(role, part, edge)) return true;
       std::erase(moves, &edge);
       if (!moves.empty() && (!is_late() || ++part.dead_ends < kMostDeadEnds)) continue;
@@ -152,6 +165,19 @@ class StandIn final : public DynamicActor {
                               machine.assertion(edge)));
       return false;
     }
+  }
+
+  bool gives_up(Role& role, const Part& part, const Edge& edge) const {
+    const bool adds_actors = edge.kind == ActionKind::call || edge.kind == ActionKind::introduce;
+    const bool grows = adds_actors && is_late_newcomer_ && script_.late_newcomers > kMostLateNewcomers;
+    if (!grows && part.late_moves <= kMostLateMoves) return false;
+    const protocols::Machine& machine = role.troupe_state->monitor().machine();
+    role.cancel(fmt::format(
+        "{}:{}: the protocol {} without end at {}: its stand-ins head for the end, but {}",
+        machine.file(edge), edge.line, grows ? "grows" : "goes on", machine.describe(edge),
+        grows ? fmt::format("have passed the limit of {} new actors alive", kMostLateNewcomers)
+              : fmt::format("this one has passed the limit of {} further moves", kMostLateMoves)));
+    return true;
   }
 
   // Each role's own shortest way may lead round a circle together with the others', so a way that
@@ -187,10 +213,8 @@ class StandIn final : public DynamicActor {
     return true;
   }
 
-  // The runtime picks among calls of one protocol that are open together; this follows its pick.
-  bool call(Role& role, Part& part, const Edge& wanted) {
+  bool call(Role& role, Part& part, const Edge& edge) {
     const RoleState& state = *role.troupe_state;
-    const Edge& edge = *state.monitor().find(ActionKind::call, wanted.peer, wanted.label);
     const protocols::CallSite& site = state.session().instance().calls()[edge.call_site];
     const Protocol callee = state.bound().protocol().callee(site.call);
     Cast cast;
@@ -218,11 +242,7 @@ class StandIn final : public DynamicActor {
     for (const Slot member : {state.address().slot, edge.peer}) {
       if (slots[member].index != 0) part.payloads.indices.emplace_back(slots[member].index);
     }
-    return part.payloads.meeting(signature_of(state, edge),
-                                 state.monitor().machine().assertion(edge),
-                                 [&](const Value::List& payload) {
-                                   return !state.monitor().payload_fault(edge, encode(payload));
-                                 });
+    return part.payloads.meeting(signature_of(state, edge), state.monitor(), edge);
   }
 
   /// A wrong label is always to be had. The other mistakes wait for their chance until the last.
@@ -265,6 +285,7 @@ class StandIn final : public DynamicActor {
   Script& script_;
   Dice dice_;
   std::uint64_t steps_left_;
+  bool is_late_newcomer_ = false;
   std::map<const RoleState*, Part> parts_;
 };
 

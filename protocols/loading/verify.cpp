@@ -7,6 +7,7 @@
 #include "loading/program.hpp"
 #include "loading/sizes.hpp"
 #include "projection/automaton.hpp"
+#include "rehearsal/rehearsal.hpp"
 #include "validation/rules.hpp"
 
 namespace troupe::protocols {
@@ -123,6 +124,7 @@ class Verifier {
     check_layout(layout, diagnostics_);
     if (!explores_ || has_failed()) return;
     check_behaviour(layout, search, diagnostics_);
+    if (!has_failed()) rehearse(layout, coverage_.explored.empty(), search.max_states, diagnostics_);
     search.unfair = true;
     if (options_.unfair && !has_failed()) check_behaviour(layout, search, diagnostics_);
     coverage_.explored.push_back(layout.parameters);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "monitor/incarnations.hpp"
 #include "monitor/round_values.hpp"
 #include "monitor/tables.hpp"
 #include "projection/tokens.hpp"
@@ -9,8 +10,9 @@ namespace troupe::protocols {
 /// The tokens of a machine with `par`. Steps allocate only to keep values for open rounds.
 class Monitor::Branches {
  public:
-  explicit Branches(const Machine& machine)
+  Branches(const Machine& machine, Incarnations* incarnations)
       : machine_(machine),
+        incarnations_(incarnations),
         automaton_(machine.tables().automaton),
         places_(automaton_.states.size()),
         joins_(automaton_.joins.size()),
@@ -19,11 +21,16 @@ class Monitor::Branches {
     for (const Automaton::State& state : automaton_.states) senders += state.awaited.size();
     turned_to_.resize(senders);
     const auto is_copied = [](const Region& region) { return region.is_copied; };
-    if (automaton_.cells != 0 &&
+    if ((automaton_.cells != 0 || incarnations != nullptr) &&
         std::any_of(automaton_.regions.begin(), automaton_.regions.end(), is_copied))
       values_.emplace(automaton_);
     place_token(automaton_, *this, 0);
     summarise();
+  }
+
+  /// For the copy of a monitor, which has incarnations of its own.
+  Branches(const Branches& other, Incarnations* incarnations) : Branches(other) {
+    incarnations_ = incarnations;
   }
 
   [[nodiscard]] const Machine::Stop& summary() const { return summary_; }
@@ -58,6 +65,9 @@ class Monitor::Branches {
     return values_ ? &values_->at(automaton_.link_of(edge).source) : nullptr;
   }
 
+  /// Null unless rounds can be open and have something to keep apart.
+  [[nodiscard]] RoundValues* values() { return values_ ? &*values_ : nullptr; }
+
   void begin_turn() {
     ++turn_;
     owing_ = 0;
@@ -67,11 +77,18 @@ class Monitor::Branches {
   [[nodiscard]] std::uint32_t count(StateId id) const { return places_[id].tokens; }
   [[nodiscard]] std::uint32_t rounds(JoinId join) const { return joins_[join].rounds; }
   [[nodiscard]] bool is_complete(JoinId join) const {
-    return joins_[join].arrived == automaton_.joins[join].width;
+    return joins_[join].arrived == automaton_.joins[join].width &&
+           (!values_ || values_->may_join(join));
+  }
+  void pass(StateId fork) {
+    const RoundId round = values_ ? values_->pass(fork) : kSpine;
+    if (incarnations_ != nullptr) incarnations_->enter(automaton_.states[fork], round);
   }
   void open(JoinId join) {
     ++joins_[join].rounds;
-    if (values_) values_->open(join);
+    if (!values_) return;
+    const auto [parent, round] = values_->open(join);
+    if (incarnations_ != nullptr) incarnations_->copy(parent, round);
   }
   void close(JoinId join) { --joins_[join].rounds; }
 
@@ -133,7 +150,10 @@ class Monitor::Branches {
     summary_.rests = open_count_ == 1 && machine_.stops_[open_[0]].rests;
   }
 
+  Branches(const Branches&) = default;
+
   const Machine& machine_;
+  Incarnations* incarnations_;
   const Automaton& automaton_;
   Machine::Stop summary_;
   std::vector<Place> places_;

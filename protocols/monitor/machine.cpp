@@ -62,6 +62,8 @@ Machine::Tables::Tables(const Layout& layout, Automaton built)
   by_sender = ListTable(std::move(of_sender));
   if (automaton.has_branches()) hops = hops_of(automaton, by_action);
   if (may_be_early) lookahead.emplace(automaton);
+  if (layout.slots.back().introducer != kNone)
+    lineages = std::make_unique<Lineages>(layout, automaton);
 }
 
 const Edge* Machine::Tables::edge_from(StateId state, ActionKind kind, Slot peer,

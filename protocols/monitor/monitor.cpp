@@ -7,17 +7,20 @@
 
 namespace troupe::protocols {
 
-Monitor::Monitor(const Machine& machine)
+Monitor::Monitor(const Machine& machine, const Origin* birth)
     : machine_(&machine), stop_(machine.stops_.data()), cells_(machine.tables().automaton.cells) {
+  if (const auto& lineages = machine.tables().lineages)
+    incarnations_ = std::make_unique<Incarnations>(*lineages, birth);
   if (!machine.tables().automaton.has_branches()) return;
-  branches_ = std::make_unique<Branches>(machine);
+  branches_ = std::make_unique<Branches>(machine, incarnations_.get());
   stop_ = &branches_->summary();
 }
 
 Monitor::Monitor(const Monitor& other)
     : machine_(other.machine_), stop_(other.stop_), cells_(other.cells_), moved_(other.moved_) {
+  if (other.incarnations_) incarnations_ = std::make_unique<Incarnations>(*other.incarnations_);
   if (!other.branches_) return;
-  branches_ = std::make_unique<Branches>(*other.branches_);
+  branches_ = std::make_unique<Branches>(*other.branches_, incarnations_.get());
   stop_ = &branches_->summary();
 }
 
@@ -27,6 +30,7 @@ Monitor::~Monitor() = default;
 Monitor& Monitor::operator=(Monitor other) noexcept {
   machine_ = other.machine_;
   stop_ = other.stop_;
+  incarnations_ = std::move(other.incarnations_);
   branches_ = std::move(other.branches_);
   cells_ = std::move(other.cells_);
   moved_ = other.moved_;
@@ -44,6 +48,12 @@ const Edge* Monitor::look_up(ActionKind kind, Slot peer, LabelId label) const {
     return branches_->count(hop.source) != 0 ? &tables.automaton.edges[hop.edge] : nullptr;
   }
   const std::span<const EdgeId> alike = tables.by_action.find(key);
+  if (const RoundValues* const values = branches_->values(); values && values->has_focus()) {
+    for (const EdgeId id : alike) {
+      if (values->has_focus_at(tables.automaton.links[id].source) && branches_->is_enabled(id))
+        return &tables.automaton.edges[id];
+    }
+  }
   if (alike.size() <=
       std::max<std::size_t>(branches_->open_states().size(), Machine::Tables::kScannedEdges)) {
     for (const EdgeId id : alike) {
@@ -107,15 +117,28 @@ std::optional<std::string> Monitor::payload_fault(const Edge& edge,
   std::optional<std::string> fault =
       type_fault(tables.layout.protocol->outline.signatures[edge.signature], payload);
   if (fault || !edge.inspects_values) return fault;
-  const RoundValues::Cells* const own = branches_ ? branches_->cells_for(edge) : nullptr;
   for (const std::uint32_t guard : tables.automaton.link_of(edge).guards) {
     if (guard == kNone) return std::nullopt;
     std::optional<std::string> broken =
-        assertion_fault(tables.automaton.guards[guard], payload, own != nullptr ? *own : cells_);
+        assertion_fault(tables.automaton.guards[guard], payload, cells_for(edge));
     if (!broken) return std::nullopt;
     if (!fault) fault = std::move(broken);
   }
   return fault;
+}
+
+std::vector<std::pair<std::uint32_t, std::string>> Monitor::implied_values(
+    const Edge& edge, std::string_view payload, std::uint64_t pick) const {
+  const Automaton& automaton = machine_->tables().automaton;
+  const std::vector<std::uint32_t>& guards = automaton.link_of(edge).guards;
+  const std::uint32_t guard = guards.empty() ? kNone : guards[pick % guards.size()];
+  if (guard == kNone) return {};
+  return values_implied_by(automaton.guards[guard], payload, cells_for(edge), pick / guards.size());
+}
+
+const std::vector<std::string>& Monitor::cells_for(const Edge& edge) const {
+  const RoundValues::Cells* const own = branches_ ? branches_->cells_for(edge) : nullptr;
+  return own != nullptr ? *own : cells_;
 }
 
 void Monitor::keep_values(const Edge& edge, std::string_view payload) {

@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "monitor/lineages.hpp"
 #include "projection/automaton.hpp"
 #include "projection/lookahead.hpp"
 
@@ -101,6 +102,8 @@ struct Machine::Tables {
   HopTable hops;
   /// Absent where a role waits for one sender at a time, since no message is then early.
   std::optional<Lookahead> lookahead;
+  /// Null unless the protocol introduces roles.
+  std::unique_ptr<const Lineages> lineages;
 };
 
 }  // namespace troupe::protocols

@@ -29,6 +29,7 @@ class AutomatonBuilder {
   Automaton run() && {
     result_.self = part_.self;
     result_.regions = graph_.regions;
+    result_.scopes = graph_.scopes;
     result_.guards = part_.guards;
     result_.cells = part_.cells;
     for (const Graph::Join& join : graph_.joins) result_.joins.push_back({join.width, {}, kNone});
@@ -125,7 +126,9 @@ class AutomatonBuilder {
     if (spots.size() == 1 && forks && (wants_fork || !reopens_at_once(first))) {
       state.kind = at.kind == Node::Kind::fork ? State::Kind::fork : State::Kind::spawn;
       state.join = at.join;
-      for (const NodeId next : at.next) state.next.push_back(state_at({next, bits}));
+      state.scope = at.scope;
+      state.opens = bits;
+      for (const NodeId next : at.next) state.next.push_back(state_at({next, 0}));
     } else if (spots.size() == 1 && at.join != kNone && !forks) {
       fill_join(id, at, state);
     } else {
@@ -248,6 +251,7 @@ class AutomatonBuilder {
     const Local& local = *node(first.spot.first).local;
     Edge edge = edge_for(local);
     Automaton::Link link{source, kNone, kNone, local.term, {}, first.leaves, {}};
+    link.region = node(first.spot.first).region;
     std::vector<Spot> targets;
     for (const Offer* offer : group) {
       const Node& at = node(offer->spot.first);
@@ -256,6 +260,7 @@ class AutomatonBuilder {
       if (offer->openings != first.openings || offer->leaves != first.leaves) refuse(at);
       targets.push_back(past_jumps({at.next[0], 0}));
       edge.opens |= offer->spot.second;
+      link.scope = joined_scopes(link.scope, at.scope);
       const auto& conditions = at.local->term->conditions;
       const bool all_timed = edge.timeout_ms != 0 && conditions && conditions->timeout_ms != 0;
       edge.timeout_ms = all_timed ? std::max(edge.timeout_ms, conditions->timeout_ms) : 0;
@@ -271,6 +276,21 @@ class AutomatonBuilder {
       link.openings.push_back({fork_state(fork), branch});
     result_.edges.push_back(edge);
     result_.links.push_back(std::move(link));
+  }
+
+  // An edge that stands for several statements lies in the scopes of them all.
+  ScopeId joined_scopes(ScopeId joined, ScopeId more) {
+    if (joined == kNone || joined == more) return more;
+    std::vector<IntroductionScope>& scopes = result_.scopes;
+    for (; more != kNone; more = scopes[more].parent) {
+      ScopeId same = joined;
+      while (same != kNone && scopes[same].slot != scopes[more].slot) same = scopes[same].parent;
+      if (same != kNone) continue;
+      scopes.push_back(scopes[more]);
+      scopes.back().parent = joined;
+      joined = static_cast<ScopeId>(scopes.size() - 1);
+    }
+    return joined;
   }
 
   [[nodiscard]] Edge edge_for(const Local& local) const {

@@ -25,6 +25,10 @@ struct Automaton {
     bool is_copied = false;
     RegionId region = 0;
     JoinId join = kNone;
+    /// For a fork or spawn: the scopes around it, and those that are entered on the way to it, as
+    /// in `Edge::opens`. Its branches share one incarnation, so none of them opens these.
+    ScopeId scope = kNone;
+    std::uint32_t opens = 0;
     EdgeId first_edge = 0;
     std::uint32_t edge_count = 0;
     std::vector<StateId> next;
@@ -48,6 +52,9 @@ struct Automaton {
     std::vector<JoinId> leaves;
     /// One for each statement that the edge stands for, or kNone. A payload must pass one of them.
     std::vector<std::uint32_t> guards;
+    /// Where the action stands, which is past its openings.
+    RegionId region = 0;
+    ScopeId scope = kNone;
   };
 
   struct Join {
@@ -63,6 +70,7 @@ struct Automaton {
   std::vector<Link> links;  ///< By edge.
   std::vector<Join> joins;
   std::vector<Region> regions;
+  std::vector<IntroductionScope> scopes;
   std::vector<Guard> guards;
   std::uint32_t cells = 0;
 

@@ -11,7 +11,9 @@ class GraphBuilder {
  public:
   Graph run(const Part& part) && {
     graph_.regions.emplace_back();
-    const Place top;
+    Place top;
+    for (const Slot slot : part.born_among) enter_scope(top, slot);
+    for (IntroductionScope& scope : graph_.scopes) scope.is_inherited = true;
     graph_.entry = build(part.body, add(Kind::end, part.body, top, {}), top);
     return std::move(graph_);
   }
@@ -22,7 +24,13 @@ class GraphBuilder {
     RegionId region = 0;
     JoinId rounds = kNone;
     std::uint32_t scopes = 0;
+    ScopeId scope = kNone;
   };
+
+  void enter_scope(Place& place, Slot slot) {
+    graph_.scopes.push_back({slot, place.scope, place.region, place.rounds != kNone});
+    place.scope = static_cast<ScopeId>(graph_.scopes.size() - 1);
+  }
 
   NodeId add(Kind kind, const Local& local, const Place& place, std::vector<NodeId> next,
              JoinId join = kNone) {
@@ -30,6 +38,7 @@ class GraphBuilder {
     node.kind = kind;
     node.region = place.region;
     node.join = join;
+    node.scope = place.scope;
     node.local = &local;
     node.next = std::move(next);
     return static_cast<NodeId>(graph_.nodes.size() - 1);
@@ -96,6 +105,7 @@ class GraphBuilder {
     } else {
       graph_.nodes[id].set = local.id;
       place.scopes |= local.id;
+      enter_scope(place, local.action.peer);
     }
     const NodeId target = sequence(local, next, place);
     graph_.nodes[id].next = {target};

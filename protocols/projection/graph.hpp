@@ -20,6 +20,19 @@ struct Region {
   bool is_copied = false;
 };
 
+using ScopeId = std::uint32_t;
+
+/// The statements in which an introduced role's name means one incarnation.
+struct IntroductionScope {
+  Slot slot = kNone;
+  ScopeId parent = kNone;
+  RegionId region = 0;
+  /// Whether it can be entered again while a round is open.
+  bool is_per_round = false;
+  /// Whether the role is born in it.
+  bool is_inherited = false;
+};
+
 /// A part as a flow graph, in which steps that are no action are still nodes of their own.
 struct Graph {
   struct Node {
@@ -38,6 +51,7 @@ struct Graph {
     bool is_repeat = false;
     RegionId region = 0;
     JoinId join = kNone;
+    ScopeId scope = kNone;  ///< The innermost.
     /// A jump changes the bits of the introductions not yet acted in to `bits & keep | set`.
     std::uint32_t keep = kNone, set = 0;
     /// The fewest actions to the end of the region, or kNone.
@@ -53,6 +67,7 @@ struct Graph {
   std::vector<Node> nodes;
   std::vector<Join> joins;
   std::vector<Region> regions;
+  std::vector<IntroductionScope> scopes;
   NodeId entry = 0;
 };
 

@@ -25,7 +25,24 @@ class Knowledge {
   std::set<Sighting> rewind(std::size_t mark);
   void learn(const Sighting& sighting);
 
+  /// Projects one branch of a choice or `par`.
+  template <class Visit>
+  void within_branch(const Visit& visit) {
+    branch_marks_.push_back(mark());
+    multicast_ = {};
+    visit();
+    multicast_ = {};
+    branch_marks_.pop_back();
+  }
+
  private:
+  /// The statement that this role has just sent, which may go on to further receivers.
+  struct Multicast {
+    const std::vector<FieldId>* fields = nullptr;
+    Slot first_receiver = kNone;
+  };
+
+  void add_repeats(const std::vector<FieldId>& fields, Slot receiver, Guard& guard);
   std::uint32_t cell(const Sighting& sighting);
   std::uint32_t recall(const Assertion::Input& input, Slot peer);
 
@@ -34,6 +51,9 @@ class Knowledge {
   std::set<Sighting> seen_;
   std::vector<Sighting> order_;
   std::map<Sighting, std::uint32_t> cells_;
+  std::vector<std::size_t> branch_marks_;
+  Multicast multicast_;
+  std::optional<std::set<FieldId>> shared_;
 };
 
 }  // namespace troupe::protocols

@@ -14,6 +14,13 @@ struct Guard {
   std::vector<std::int64_t> arguments;
   /// The fields that later assertions use: each one's place in the payload, and its cell.
   std::vector<std::pair<std::uint32_t, std::uint32_t>> keeps;
+
+  /// A field of a multicast that its receivers compare, so each must get what the first got.
+  struct Repeat {
+    std::uint32_t place, cell;
+    std::string field, first_receiver;
+  };
+  std::vector<Repeat> repeats;
 };
 
 struct Action {
@@ -38,7 +45,7 @@ struct Local {
     /// on.
     spawn,
     rounds,  ///< `body`, and then a wait for all the rounds that it opened.
-    scope,   ///< `body` lies in the scope of the introductions whose bits are `id`.
+    scope,   ///< `body` lies in the scope of the introduction of `action.peer`, whose bit is `id`.
   };
   Kind kind = Kind::block;
   std::uint32_t id = kNone;
@@ -54,6 +61,8 @@ struct Part {
   std::vector<Guard> guards;
   /// How many values the role keeps for later assertions.
   std::uint32_t cells = 0;
+  /// For an introduced role: itself, and the others in whose scope it is born.
+  std::vector<Slot> born_among;
 };
 
 /// In the checker's model, the players of a child session tell each other of its start and end.

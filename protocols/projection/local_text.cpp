@@ -6,7 +6,9 @@
 #include <troupe/detail/text.hpp>
 #include <utility>
 
+#include "projection/introductions.hpp"
 #include "projection/local_names.hpp"
+#include "projection/shared_fields.hpp"
 #include "syntax/lexer.hpp"
 
 namespace troupe::protocols {
@@ -28,7 +30,12 @@ bool mentions_loop(const Term& term, LoopId loop) {
 class LocalWriter {
  public:
   LocalWriter(const GlobalProtocol& protocol, RoleId self)
-      : protocol_(protocol), outline_(protocol.outline), self_(self), names_(protocol) {}
+      : protocol_(protocol),
+        outline_(protocol.outline),
+        self_(self),
+        names_(protocol),
+        keeps_conditions_(self != kNone && others_use_fields_of(protocol, self)),
+        introductions_(protocol) {}
 
   std::string run(const std::string& digest) && {
     header(digest);
@@ -102,7 +109,8 @@ class LocalWriter {
                       std::any_of(term.roles.begin(), term.roles.end(), [&](const RoleRef& ref) {
                         return self_ == kNone || ref.role == self_;
                       });
-    return acts || term.kind == Kind::call ||
+    return acts || term.kind == Kind::call || (keeps_conditions_ && term.conditions) ||
+           introductions_.is_evidence(term) ||
            std::any_of(term.body.begin(), term.body.end(),
                        [&](const Term& inner) { return concerns_self(inner); });
   }
@@ -249,6 +257,10 @@ class LocalWriter {
   const Outline& outline_;
   RoleId self_;
   LocalNames names_;
+  /// Others' statements are kept where they show that a multicast must repeat a value, or how
+  /// incarnations are numbered.
+  bool keeps_conditions_;
+  Introductions introductions_;
   /// The loops entered since anything was written.
   std::vector<LoopId> unguarded_;
   std::size_t depth_ = 1;

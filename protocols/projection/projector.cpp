@@ -57,7 +57,7 @@ class Projector {
       : layout_(layout),
         self_(self),
         purpose_(purpose),
-        part_{&layout, self, {}, {}, 0},
+        part_{&layout, self, {}, {}, 0, {}},
         unroller_(layout),
         knowledge_(part_, diagnostics),
         is_open_(layout.protocol->loops.size()) {}
@@ -86,8 +86,10 @@ class Projector {
       sequence(term.body, body);
       knowledge_.rewind(0);
       if (!body.empty()) out.push_back(compound(Kind::block, term, std::move(body)));
+      part_.born_among.push_back(self_);
       return;
     }
+    const std::size_t births = part_.born_among.size();
     const Slot chooser = term.kind == Term::Kind::choice ? unroller_.slot(term.roles[0]) : kNone;
     const auto descend = [&] {
       for (const Term& inner : term.body) {
@@ -101,10 +103,16 @@ class Projector {
     };
     if (term.has_variable()) return for_own_values(term, descend);
     descend();
+    if (term.kind == Term::Kind::introduce && part_.born_among.size() != births)
+      part_.born_among.push_back(unroller_.slot(term.roles[1]));
   }
 
-  [[nodiscard]] std::uint32_t bit_of(const Term& introduction) const {
-    return 1U << layout_.protocol->outline.roles[introduction.roles[1].role].introduced_bit;
+  [[nodiscard]] Local scope(const Term& introduction, Locals body) const {
+    const RoleRef& role = introduction.roles[1];
+    const std::uint32_t bit = layout_.protocol->outline.roles[role.role].introduced_bit;
+    Local local = compound(Kind::scope, introduction, std::move(body), 1U << bit);
+    local.action.peer = unroller_.slot(role);
+    return local;
   }
 
   // The values of a range at which this role occurs in it, or nothing if it may at any of them.
@@ -253,11 +261,14 @@ class Projector {
     Locals body;
     if (unroller_.slot(term.roles[0]) == self_)
       act(term, {ActionKind::introduce, unroller_.slot(term.roles[1])}, body);
+    const std::size_t rounds = rounds_.size();
     sequence(term.body, body);
+    // To a role that occurs only in the rounds, each of them has the scope to itself.
+    for (std::size_t at = rounds; at < rounds_.size(); ++at)
+      rounds_[at] = scope(term, only(std::move(rounds_[at])));
     if (body.empty()) return;
     const bool is_idle = body.size() == 1 && body[0].kind == Kind::repeat;
-    out.push_back(is_idle ? std::move(body[0])
-                          : compound(Kind::scope, term, std::move(body), bit_of(term)));
+    out.push_back(is_idle ? std::move(body[0]) : scope(term, std::move(body)));
   }
 
   void choice(const Term& term, Locals& out) {
@@ -268,7 +279,7 @@ class Projector {
     Locals branches;
     const auto add = [&](const Term& block) {
       Locals body;
-      sequence(block.body, body);
+      knowledge_.within_branch([&] { sequence(block.body, body); });
       unguarded_ = unguarded;
       std::set<Knowledge::Sighting> seen = knowledge_.rewind(mark);
       if (block.falls_through) {
@@ -336,7 +347,7 @@ class Projector {
     Locals branches;
     const auto add = [&](const Term& block) {
       Locals body;
-      sequence(block.body, body);
+      knowledge_.within_branch([&] { sequence(block.body, body); });
       if (!body.empty()) branches.push_back(compound(Kind::block, block, std::move(body)));
     };
     if (term.kind == Term::Kind::parallel_each) {

@@ -9,6 +9,7 @@
 ///     count(state), add(state), remove(state)    the tokens on a state
 ///     rounds(join), open(join), close(join)      the open rounds of a loop
 ///     is_complete(join)                          whether every input of a `par`'s join has a token
+///     pass(fork)                                 optional: a fork or spawn is about to open
 namespace troupe::protocols {
 
 template <class Marking>
@@ -19,6 +20,7 @@ template <class Marking>
 void open_branches(const Automaton& automaton, Marking& marking, StateId id,
                    std::uint32_t skipped) {
   const Automaton::State& fork = automaton.states[id];
+  if constexpr (requires { marking.pass(id); }) marking.pass(id);
   if (fork.kind == Automaton::State::Kind::spawn) marking.open(fork.join);
   for (std::uint32_t branch = 0; branch < fork.next.size(); ++branch) {
     if (branch != skipped) place_token(automaton, marking, fork.next[branch]);

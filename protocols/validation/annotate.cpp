@@ -121,25 +121,11 @@ class Annotator {
     protocol_.has_open_rounds = true;
     bool found = false;
     for (const Term& branch : term.body) {
-      if (branch.escapes.empty()) {
-        for_each_term(branch, [&](const Term& inner) { warn_of_incarnations(inner); });
-      } else if (std::exchange(found, true)) {
+      if (!branch.escapes.empty() && std::exchange(found, true)) {
         diagnostics_.error(
             branch.position,
             "only one branch of a par may continue a loop around it, and this is the second");
       }
-    }
-  }
-
-  void warn_of_incarnations(const Term& term) {
-    for (const RoleRef& role : term.roles) {
-      const RoleInfo& info = protocol_.outline.roles[role.role];
-      if (info.introducer == kNone || protocol_.is_projected()) continue;
-      diagnostics_.warning(
-          protocol_.role_positions[role.role],
-          fmt::format("{0} takes part in open rounds, and the name always means the newest {0}: "
-                      "finish with one before introducing the next",
-                      info.name));
     }
   }
 

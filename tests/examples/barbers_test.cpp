@@ -11,30 +11,32 @@ std::string shop_report(const std::string& fault) {
   return finished.out;
 }
 
-TEST(Barbers, TheRightShopCompletes) { EXPECT_CONTAINS(shop_report("none"), "session completed"); }
+TEST(Barbers, TheRightShopServesManyCustomersAtOnce) {
+  EXPECT_CONTAINS(shop_report("none"), "8 haircuts, with up to 4 customers in the shop at once");
+}
 
 TEST(Barbers, ReturnedSentToTheRoomIsTheCustomersFault) {
   const std::string report = shop_report("returned-to-room");
   EXPECT_CONTAINS(report, "blamed: Customer (wrong_peer)");
-  EXPECT_CONTAINS(report, "SleepingBarber.scr:10: Customer sent returned() to Room");
+  EXPECT_CONTAINS(report, "SleepingBarber.scr:13: Customer sent returned() to Room");
 }
 
 TEST(Barbers, DoneSentToTheRoomIsTheCustomersFault) {
   const std::string report = shop_report("done-to-room");
   EXPECT_CONTAINS(report, "blamed: Customer (wrong_peer)");
-  EXPECT_CONTAINS(report, "SleepingBarber.scr:17: Customer sent done() to Room");
+  EXPECT_CONTAINS(report, "SleepingBarber.scr:19: Customer sent done() to Room");
 }
 
 TEST(Barbers, AMisspeltDoneIsTheRoomsFault) {
   const std::string report = shop_report("misspelt-done");
   EXPECT_CONTAINS(report, "blamed: Room (wrong_label)");
-  EXPECT_CONTAINS(report, "SleepingBarber.scr:24: Room sent don() to Barber");
+  EXPECT_CONTAINS(report, "SleepingBarber.scr:27: Room sent don() to Barber");
 }
 
 TEST(Barbers, ADoneThatIsNeverSentIsTheRoomsFault) {
   const std::string report = shop_report("no-done");
   EXPECT_CONTAINS(report, "blamed: Room (forgotten_send)");
-  EXPECT_CONTAINS(report, "SleepingBarber.scr:24: Room returned from a handler without sending");
+  EXPECT_CONTAINS(report, "SleepingBarber.scr:27: Room returned from a handler without sending");
 }
 
 }  // namespace

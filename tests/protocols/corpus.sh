@@ -7,4 +7,4 @@ if [[ ! -d $corpus ]]; then
   echo "skipped: there is no ../shared/scribble-corpus beside the checkout"
   exit 77
 fi
-exec python3 "$corpus/compare" "$1" "$corpus"/{public,generated,language}.jsonl
+exec python3 "$corpus/compare" "$1" "$corpus"/{public,generated,language,soundness}.jsonl

@@ -7,6 +7,8 @@ troupe_add_test(simulation
           test_bed_test.cpp
   LINK troupe_raw_peer
   NEEDS troupe-broker)
+troupe_add_test(soundness SOURCES protocol_generator.cpp soundness_test.cpp LINK troupe_testing fmt::fmt)
+target_compile_definitions(test_soundness PRIVATE TROUPE_COMPILER="${CMAKE_CXX_COMPILER}")
 troupe_add_test(simulate SOURCES simulate_test.cpp LINK troupe_raw_peer NEEDS troupe_cli troupe-broker)
 
 if(TROUPE_FUZZ)

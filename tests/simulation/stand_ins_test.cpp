@@ -159,6 +159,18 @@ TEST(StandIns, TheirStepsBoundATreeOfChildSessions) {
   }
 }
 
+TEST(StandIns, GiveUpOnAProtocolThatGrowsWithoutEnd) {
+  // As for a projected file, whose behaviour nobody checks again.
+  LoadOptions unchecked;
+  unchecked.check_behaviour = false;
+  for (const std::string calls : {"P(B, new B);", "par { P(B, new B); } and { P(B, new B); }"}) {
+    const std::string text = "global protocol P(role A, role B) { m() from A to B; " + calls + " }";
+    const Outcome outcome = play_alone(Protocol::parse({{"Test.scr", text}}, "P", unchecked), {});
+    EXPECT_CONTAINS(outcome.failure.value().message,
+                    "Test.scr:1: the protocol grows without end at call P");
+  }
+}
+
 TEST(StandIns, EachKindOfMistakeIsBlamedOnTheFaultyRole) {
   using Kind = Violation::Kind;
   const Protocol protocol = protocol_in(R"(global protocol P(role A, role B) {

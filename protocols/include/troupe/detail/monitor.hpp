@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
@@ -131,6 +132,29 @@ enum class Verdict : std::uint8_t {
   never,
 };
 
+/// One of a monitor's open rounds. The number is used again once the round has ended.
+using RoundId = std::uint32_t;
+/// Stands for all that lies outside the rounds.
+inline constexpr RoundId kSpine = 0;
+
+/// What comes with a message, or with a new role, in a protocol that introduces roles.
+struct Origin {
+  /// The sender's or the new role's. Declared roles have 0.
+  std::uint32_t incarnation = 0;
+  /// As `Monitor::stamp` gave it.
+  std::span<const std::uint32_t> known = {};
+  /// Whether the sender's predecessors, from this one on, have all ended with nothing to be read.
+  std::function<bool(std::uint32_t)> were_silent = {};
+};
+
+/// The edge that reads a message, or null, and the round in which it does so.
+struct Match {
+  const Edge* edge = nullptr;
+  RoundId round = kSpine;
+};
+
+class Incarnations;
+
 /// One role's place in its machine. It belongs to one thread, and the machine must outlive it.
 ///
 /// This is the hot path. `find` and `advance` take constant time and do not allocate, and for a
@@ -138,7 +162,8 @@ enum class Verdict : std::uint8_t {
 /// later assertion uses is copied to the heap.
 class Monitor {
  public:
-  explicit Monitor(const Machine& machine);
+  /// An introduced role has a birth.
+  explicit Monitor(const Machine& machine, const Origin* birth = nullptr);
   Monitor(const Monitor& other);
   Monitor(Monitor&& other) noexcept;
   Monitor& operator=(Monitor other) noexcept;
@@ -165,6 +190,10 @@ class Monitor {
   /// types, then its assertion. It changes nothing.
   [[nodiscard]] std::optional<std::string> payload_fault(const Edge& edge,
                                                          std::string_view payload) const;
+  /// The fields that the edge's conditions tie to one value, given the payload's other fields: each
+  /// one's place and encoded value. `pick` chooses among alternatives. For stand-ins.
+  [[nodiscard]] std::vector<std::pair<std::uint32_t, std::string>> implied_values(
+      const Edge& edge, std::string_view payload, std::uint64_t pick) const;
   /// Takes an edge that `find` has just returned. The payload is read only if the edge
   /// `inspects_values`, to keep names for later assertions, and may be a faulty one.
   void advance(const Edge& edge, std::string_view payload = {}) {
@@ -203,11 +232,39 @@ class Monitor {
   /// or kNone if there is no way. Stand-ins use it to head for the end.
   [[nodiscard]] std::uint32_t distance_to_end(const Edge& edge) const;
 
+  // The rest is only for protocols that introduce roles. A step is then `match` and `turn_to` if it
+  // reads, `meet`, `stamp` if it tells another role, and `advance`.
+
+  /// Narrows what `find` gave for a message to the edge and round that its incarnations fit.
+  [[nodiscard]] Match match(const Edge& found, const Origin& origin) const;
+  /// For a message that `find` or `match` did not take.
+  [[nodiscard]] Verdict judge(ActionKind kind, Slot peer, LabelId label,
+                              const Origin& origin) const;
+  /// An action that fits several rounds goes to this one if it can. Each step turns to the round
+  /// that it moved or opened, so that a reply goes to the incarnation that is being dealt with.
+  void turn_to(RoundId round);
+  [[nodiscard]] RoundId round() const;
+  /// The incarnation of a slot that the edge would deal with, or with no edge the latest.
+  [[nodiscard]] std::uint32_t incarnation(Slot slot, const Edge* edge) const;
+  /// Whether several rounds wait at the edge.
+  [[nodiscard]] bool is_crowded(const Edge& edge) const;
+  /// Whether the role may still deal with an incarnation that it has met.
+  [[nodiscard]] bool remembers(Slot slot, std::uint32_t incarnation) const;
+  /// For an introduce edge: the number that the new role must have, or 0 for the slot's next.
+  [[nodiscard]] std::uint32_t number_for(const Edge& edge) const;
+  /// Settles whom the edge is about. An edge that reads or introduces has an origin.
+  void meet(const Edge& edge, const Origin* origin);
+  /// What the edge's message, or its new role, must be told: a number for each introduced role.
+  void stamp(const Edge& edge, std::vector<std::uint32_t>& known) const;
+
  private:
   class Branches;
+  friend class MonitorView;
 
   [[nodiscard]] const Edge* look_up(ActionKind kind, Slot peer, LabelId label) const;
   [[nodiscard]] std::uint32_t state() const;
+  [[nodiscard]] RoundId round_of(const Edge& edge) const;
+  [[nodiscard]] const std::vector<std::string>& cells_for(const Edge& edge) const;
   [[nodiscard]] std::span<const Slot> branches_turned_to() const;
   void keep_values(const Edge& edge, std::string_view payload);
   void advance_branch(const Edge& edge);
@@ -216,6 +273,7 @@ class Monitor {
   const Machine* machine_;
   /// The present state, or under `par` a summary of all the open branches.
   const Machine::Stop* stop_;
+  std::unique_ptr<Incarnations> incarnations_;
   std::unique_ptr<Branches> branches_;
   /// The encoded values that later assertions use.
   std::vector<std::string> cells_;

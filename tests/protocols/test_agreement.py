@@ -1,0 +1,115 @@
+"""The roles of a valid protocol agree on incarnations, and on what an assertion means."""
+from tool import ToolTest, protocol
+
+PLAY = ("--sessions", "40", "--steps", "30")
+
+
+def loop(body):
+    """A repeats the body for as long as it likes."""
+    return (f"rec L {{ choice at A {{ go() from A to B; {body} continue L; }}"
+            " or { stop() from A to B; } }")
+
+
+def rounds(body, start="A introduces C; go() from A to B;"):
+    return (f"rec L {{ choice at A {{ {start} par {{ continue L; }} and {{ {body} }} }}"
+            " or { stop() from A to B; } }")
+
+
+class AgreementTest(ToolTest):
+    def runs(self, source, *flags):
+        self.valid(source, *flags)
+        done = self.troupe("simulate", "P.scr", "P", *PLAY, *flags)
+        with self.subTest(source=source):
+            self.assertEqual(done.returncode, 0, done.stderr)
+            self.assertNotIn("never took", done.stdout)
+
+
+class Incarnations(AgreementTest):
+    def test_branches_of_a_par_share_one(self):
+        self.runs(protocol(loop("A introduces C; par { m() from A to B; } and { x() from C to B; }"
+                                " and { y() from B to C; }")))
+
+    def test_an_introduced_role_introduces(self):
+        self.runs(protocol(loop("A introduces C; C introduces D; x() from D to B;")))
+        self.runs(protocol(loop("A introduces C; hi() from B to C; rec M { choice at C {"
+                                " C introduces D; more() from C to B; x() from B to D; continue M;"
+                                " } or { enough() from C to B; } }")))
+
+    def test_two_introducers_in_one_loop(self):
+        self.runs(protocol(loop("A introduces C; B introduces D; x() from C to D;"
+                                " y() from D to C;")))
+
+    def test_members_of_a_group_introduce(self):
+        self.runs(protocol("rec L { choice at M { job() from M to W[i]; W[i] introduces C;"
+                           " ask() from M to C; x() from C to W[i], M; continue L; }"
+                           " or { stop() from M to W[1..N]; } }", "M W[1..N]"), "-D", "N=5")
+
+    def test_each_open_round_has_its_own(self):
+        self.runs(protocol(rounds("ticket(k: int) from B to C, A; B introduces D;"
+                                  " x() from D to C; back(v: int) from C to A where v == k;")))
+
+    def test_a_role_that_cannot_know_which_is_refused(self):
+        def clinic(cure):
+            return protocol("rec L { choice at A { mild() from A to N; N introduces C;"
+                            " a() from N to C; continue L; } or { grave() from A to N, B;"
+                            f" N introduces C; b() from N to C; {cure} x() from B to C; continue L;"
+                            " } or { stop() from A to N, B; } }", "A N B")
+        done = self.wrong(clinic(""), "x() from B to C#1 may never be read")
+        self.assertIn("N introduces C#1", done.stderr)
+        self.runs(clinic("meet() from N to B;"))
+
+    def test_a_call_must_start_where_its_introduced_player_runs(self):
+        child = "aux global protocol Q(role X, role Y, role Z) { m() from X to Y, Z; }"
+        self.wrong(protocol("A introduces C; m() from A to B; Q(B, C, new Z);", before=child),
+                   "B cannot start this call, since it may not know the actor that plays C")
+        self.runs(protocol(rounds("Q(C, B, new Z); Q(A, C, new Z);"), before=child))
+
+
+class Assertions(AgreementTest):
+    COMPARED = protocol("n(k: int) from A to B, C; c(v: int) from B to C where v == k;", "A B C")
+
+    def test_a_multicast_repeats_a_value_that_its_receivers_compare(self):
+        self.replay(self.COMPARED, "A", "B!n(1);C!n(1)", "complete")
+        done = self.replay(self.COMPARED, "A", "B!n(1);C!n(2)", 2)
+        self.assertIn("k is 2 here and was 1 for B", done.stdout)
+        group = protocol("n(k: int, j: int) from M to W[1..N];"
+                         " c(v: int) from W[i:1..N-1] to W[i+1] where v == k;", "M W[1..N]")
+        self.replay(group, "M", "W[1]!n(1, 1);W[2]!n(1, 2);W[3]!n(2, 1)", 3, "-D", "N=3")
+        self.runs(group, "-D", "N=3")
+
+    def test_so_does_the_senders_projected_file(self):
+        self.write("P.scr", self.COMPARED)
+        self.replay(self.troupe("project", "P.scr", "P", "A").stdout, "A", "B!n(1);C!n(2)", 2)
+
+    def test_other_values_may_differ(self):
+        self.replay(protocol("n(k: int) from A to B, C; c(v: int) from B to A where v == k;",
+                             "A B C"), "A", "B!n(1);C!n(2);B?c(1)", "complete")
+
+    def test_each_members_branch_has_its_own_value(self):
+        self.runs(protocol("par[i:1..N] { n(k: int) from W[i] to M, V[i];"
+                           " c(v: int) from M to V[i] where v == k; }", "M W[1..N] V[1..N]"),
+                  "-D", "N=3")
+
+    def test_values_from_different_senders_are_refused(self):
+        self.wrong(protocol("n(k: int) from W[1..2] to M; c(v: int) from W[1] to W[2] where v == k;",
+                            "M W[1..2]"), "W[1] and W[2] may mean different values by k")
+
+    def test_a_sender_must_know_which_assertion_applies(self):
+        self.wrong(protocol("choice at A { a() from A to C; m() from A to B;"
+                            " x(v: int) from B to C where v > 0; } or { b() from A to C;"
+                            " m() from A to B; x(v: int) from B to C where v < 0; }", "A B C"),
+                   "B cannot know that it must meet 'v ")
+
+    def test_rounds_that_may_overtake_each_other_are_refused(self):
+        self.wrong(protocol(rounds("ask() from B to D; choice at D { a() from D to B;"
+                                   " p(v: int) from B to A where v == k; } or { b() from D to B;"
+                                   " q(v: int) from B to A where v == k; }",
+                                   "go(k: int) from A to B;") + " bye() from B to D;", "A B D"),
+                   "B and A may mean different values by k")
+
+    def test_stand_ins_solve_equalities_of_every_type(self):
+        for kind in ("int", "real", "str", "bytes", "bool", "list<str>", "map<str, list<real>>"):
+            self.runs(protocol(f"n(k: {kind}) from A to B; c(u: {kind}, v: {kind}) from B to A"
+                               " where u == v && k == v;"))
+        self.runs(protocol("n(k: int, j: int) from A to B where k == 987654321 * 1000;"
+                           " c(v: int) from B to A where 7 - (v + j * 31) == k * 13;"))
