@@ -102,11 +102,8 @@ void Connection::submit(const Request& request) {
     throw Error(fmt::format("cannot {}: {}", name_of(request.verb), fault));
   }
   burst_.count(request.body.size());
-  // Declarations have room of their own, so that a flood of messages does not lose one.
-  const std::size_t bound = request.is_message() ? kBacklogBytes : 2 * kBacklogBytes;
-  if (backlog_bytes() >= bound && request.verb != Verb::sync) {
-    rejections_.push(rejection(request, address_, ReturnReason::full,
-                               cannot(request, "this connection's outgoing backlog is full")));
+  if (const std::string fault = backlog_fault(request, backlog_bytes()); !fault.empty()) {
+    rejections_.push(rejection(request, address_, ReturnReason::full, fault));
   } else if (state_ == State::up) {
     transmit(request);
   } else {

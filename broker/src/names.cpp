@@ -82,6 +82,13 @@ std::string ownership_fault(const Request& request, std::string_view identity) {
   return {};
 }
 
+std::string backlog_fault(const Request& request, std::size_t backlog_bytes) {
+  // Declarations have room of their own, so that a flood of messages does not lose one.
+  const std::size_t bound = request.is_message() ? kBacklogBytes : 2 * kBacklogBytes;
+  if (backlog_bytes < bound || request.verb == Verb::sync) return {};
+  return cannot(request, "this connection's outgoing backlog is full");
+}
+
 std::string cannot(const Request& request, std::string_view cause) {
   switch (request.verb) {
     case Verb::bind_exchange:

@@ -25,6 +25,9 @@ std::string form_fault(const Request& request, std::size_t body_limit_bytes = li
 /// Checks that a request takes no exchange or binding key of the form `@identity:…` from its owner.
 std::string ownership_fault(const Request& request, std::string_view identity);
 
+/// Checks that a connection with this much waiting to leave has room for the request.
+std::string backlog_fault(const Request& request, std::size_t backlog_bytes);
+
 /// Such as `cannot bind 'orders': CAUSE`.
 std::string cannot(const Request& request, std::string_view cause);
 

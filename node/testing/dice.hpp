@@ -21,7 +21,9 @@ class Dice final : public Random {
   bool one_in(std::size_t count) { return below(count) == 0; }
   /// At least 0, and less than 1.
   double fraction() { return static_cast<double>(next() >> 11U) * 0x1.0p-53; }
-  Duration up_to(Duration most) { return Duration(below(most.count() + 1)); }
+  Duration up_to(Duration most) {
+    return Duration(below(static_cast<std::size_t>(most.count()) + 1));
+  }
   const auto& pick(const auto& items) { return items[below(items.size())]; }
 
  private:

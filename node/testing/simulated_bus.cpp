@@ -3,117 +3,179 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <set>
-#include <troupe/limits.hpp>
+
+#include "src/declarations.hpp"
+#include "src/event_queue.hpp"
+#include "src/names.hpp"
+#include "src/wire.hpp"
 
 namespace troupe::detail {
+namespace {
 
-class SimulatedBus::Connection final : public Bus {
+using bus::EventKind;
+using bus::Verb;
+
+// Real connections dial again one by one, up to this long after the broker is back.
+constexpr std::chrono::milliseconds kLongestRedial{500};
+constexpr std::chrono::milliseconds kRebindDelay{250};
+
+std::size_t weight_of(std::string_view frame) { return frame.size() + bus::kMessageOverheadBytes; }
+
+struct ClosedSink final : bus::Sink {
+  bus::Offer accept(const bus::Event& /*event*/) override { return bus::Offer::gone; }
+};
+
+}  // namespace
+
+class SimulatedBus::Connection final : public Bus, private bus::Sink, private bus::Attachment {
  public:
-  /// Leads to another exchange, or with no destination to this connection.
-  struct Binding {
-    std::string source, key, destination;
-    bool operator==(const Binding&) const = default;
-  };
-
   Connection(std::shared_ptr<SimulatedBus> bus, std::string address)
       : bus_(std::move(bus)), address_(std::move(address)) {
     bus_->connections_.emplace(address_, this);
+    bus_->exchanges_.attach(address_, *this);
   }
-  ~Connection() override { bus_->connections_.erase(address_); }
+  ~Connection() override {
+    bus_->events.cancel(rebind_);
+    if (is_up_) bus_->exchanges_.detach(address_);
+    bus_->connections_.erase(address_);
+  }
 
   [[nodiscard]] const std::string& address() const override { return address_; }
   void declare(std::string_view exchange, ExchangeKind kind) override {
-    bus_->exchanges_.emplace(exchange, Exchange{kind});
+    submit({.verb = Verb::declare, .id = ++last_id_, .exchange = exchange, .kind = kind});
   }
-  void remove(std::string_view exchange) override {
-    bus_->exchanges_.erase(std::string(exchange));
-    for (const auto& [address, each] : bus_->connections_) {
-      std::erase_if(each->bindings, [&](const Binding& binding) {
-        return binding.source == exchange || binding.destination == exchange;
-      });
-    }
-  }
+  void remove(std::string_view exchange) override { submit({Verb::remove, ++last_id_, exchange}); }
   void bind(std::string_view exchange, std::string_view key) override {
-    bind_exchange(exchange, "", key);
+    submit({Verb::bind, ++last_id_, exchange, {}, key});
   }
   void unbind(std::string_view exchange, std::string_view key) override {
-    unbind_exchange(exchange, "", key);
+    submit({Verb::unbind, ++last_id_, exchange, {}, key});
   }
   void bind_exchange(std::string_view source, std::string_view destination,
                      std::string_view key) override {
-    unbind_exchange(source, destination, key);
-    bindings.push_back({std::string(source), std::string(key), std::string(destination)});
+    submit({Verb::bind_exchange, ++last_id_, source, destination, key});
   }
   void unbind_exchange(std::string_view source, std::string_view destination,
                        std::string_view key) override {
-    std::erase(bindings, Binding{std::string(source), std::string(key), std::string(destination)});
+    submit({Verb::unbind_exchange, ++last_id_, source, destination, key});
   }
-
   void publish(std::string_view exchange, std::string_view key, std::string_view body) override {
-    if (body.size() > limits::kBodyBytes) {
-      throw Error(
-          fmt::format("a body has {} bytes; the limit is {}", body.size(), limits::kBodyBytes));
-    }
-    if (is_up) bus_->carry({std::string(exchange), std::string(key), address_, std::string(body)});
+    submit({.verb = Verb::publish, .exchange = exchange, .key = key, .body = body});
   }
   void send(std::string_view address, std::string_view body) override {
-    publish("", address, body);
+    submit({.verb = Verb::send, .key = address, .body = body});
   }
   std::uint64_t sync() override {
-    ++last_ticket_;
-    if (is_up) answer_tickets();
-    return last_ticket_;
+    submit({Verb::sync, ++last_id_});
+    return last_id_;
   }
 
-  [[nodiscard]] bool writable() const override { return is_up; }
+  [[nodiscard]] bool writable() const override {
+    return is_up_ && backlog_bytes < bus::kBacklogMarkBytes;
+  }
   bool poll(BusListener& listener) override {
-    for (const auto& report : std::exchange(inbox, {})) report(listener);
-    return !inbox.empty();
+    for (int left = bus::kEventsPerPoll; left > 0 && !inbox_.empty(); --left) {
+      report(bus::decode_event(inbox_.pop()), listener);
+    }
+    return !inbox_.empty();
   }
   [[nodiscard]] int descriptor() const override { return -1; }
   [[nodiscard]] std::chrono::milliseconds poll_interval() const override {
-    return std::chrono::hours(inbox.empty() ? 1 : 0);
+    return std::chrono::hours(inbox_.empty() ? 1 : 0);
   }
 
   void go_down(TimePoint until) {
-    ++breaks;
     back_at_ = std::max(back_at_, until);
-    if (!std::exchange(is_up, false)) return;
-    inbox.emplace_back([](BusListener& listener) { listener.on_disconnected("simulated outage"); });
+    if (!std::exchange(is_up_, false)) return;
+    ++breaks;
+    backlog_bytes = 0;
+    bus_->exchanges_.detach(address_);
+    accept({.kind = EventKind::goodbye, .text = "simulated outage"});
   }
   void come_back_if_due() {
-    if (is_up || bus_->clock_->now() < back_at_) return;
-    is_up = true;
-    inbox.emplace_back([](BusListener& listener) { listener.on_reconnected(); });
-    answer_tickets();
+    if (is_up_ || bus_->clock_->now() < back_at_) return;
+    is_up_ = true;
+    backlog_bytes = 0;
+    bus_->exchanges_.attach(address_, *this);
+    declarations_.restore(*this);
+    accept({.kind = EventKind::welcome});
+    for (const std::string& frame : std::exchange(held_, {})) submit(bus::decode_request(frame));
   }
 
-  std::vector<Binding> bindings;
-  std::vector<std::function<void(BusListener&)>> inbox;
-  bool is_up = true;
   std::uint64_t breaks = 0;
+  /// What is on its way to the broker; or while the connection is down, what waits for it.
+  std::size_t backlog_bytes = 0;
 
  private:
-  void answer_tickets() {
-    while (answered_ < last_ticket_) {
-      inbox.emplace_back(
-          [ticket = ++answered_](BusListener& listener) { listener.on_synced(ticket); });
+  void submit(const bus::Request& request) {
+    if (const std::string fault = bus::form_fault(request); !fault.empty()) {
+      throw Error(fmt::format("cannot {}: {}", bus::name_of(request.verb), fault));
     }
+    if (const std::string fault = bus::backlog_fault(request, backlog_bytes); !fault.empty()) {
+      accept(bus::rejection(request, address_, ReturnReason::full, fault));
+    } else if (request.is_message()) {
+      // A real connection may lose these too.
+      if (is_up_) bus_->carry(*this, request);
+    } else if (!is_up_) {
+      backlog_bytes += weight_of(held_.emplace_back(bus::encode_request(request)));
+    } else {
+      if (request.verb != Verb::sync) declarations_.record(request);
+      transmit(request);
+    }
+  }
+
+  void transmit(const bus::Request& request) override {
+    const std::string fault = bus::ownership_fault(request, identity_of(address_));
+    if (fault.empty()) return bus_->exchanges_.apply(address_, request);
+    accept(bus::rejection(request, address_, ReturnReason::refused, fault));
+  }
+
+  bus::Offer accept(const bus::Event& event) override { return inbox_.push(event); }
+
+  void report(const bus::Event& event, BusListener& listener) {
+    switch (event.kind) {
+      case EventKind::message:
+        return listener.on_message(event.message);
+      case EventKind::returned:
+        return listener.on_returned(event.message, event.reason, event.text);
+      case EventKind::refused:
+        return declarations_.refuse(event.id) ? listener.on_refused(event.text) : rebind_soon();
+      case EventKind::synced:
+        return listener.on_synced(event.id);
+      case EventKind::goodbye:
+        return listener.on_disconnected(event.text);
+      default:
+        return listener.on_reconnected();
+    }
+  }
+
+  void rebind_soon() {
+    bus_->events.cancel(rebind_);
+    rebind_ = bus_->events.at(later(bus_->clock_->now(), kRebindDelay), [this] {
+      if (is_up_) declarations_.retry(*this);
+    });
   }
 
   std::shared_ptr<SimulatedBus> bus_;
   std::string address_;
+  bus::EventQueue inbox_;
+  bus::Declarations declarations_;
+  /// Encoded declarations and syncs that wait for the end of an outage.
+  std::vector<std::string> held_;
+  bool is_up_ = true;
   TimePoint back_at_;
-  std::uint64_t last_ticket_ = 0, answered_ = 0;
+  TimerId rebind_;
+  std::uint64_t last_id_ = 0;
 };
 
 SimulatedBus::SimulatedBus(std::shared_ptr<const Clock> clock, std::uint64_t seed)
     : clock_(std::move(clock)), dice_(seed) {}
 
 std::unique_ptr<Bus> SimulatedBus::connect(const std::string& identity) {
-  return std::make_unique<Connection>(shared_from_this(),
-                                      fmt::format("{}:{}", identity, ++connections_made_));
+  std::string address = fmt::format("{}:{}", identity, ++connections_made_);
+  const std::string fault = bus::form_fault({.verb = Verb::send, .key = address});
+  if (!fault.empty()) throw Error("cannot connect to the simulated bus: " + fault);
+  return std::make_unique<Connection>(shared_from_this(), std::move(address));
 }
 
 SimulatedBus::Connection* SimulatedBus::find(const std::string& address) const {
@@ -121,16 +183,12 @@ SimulatedBus::Connection* SimulatedBus::find(const std::string& address) const {
   return found != connections_.end() ? found->second : nullptr;
 }
 
-void SimulatedBus::disconnect(std::optional<std::string_view> identity,
-                              std::optional<Duration> outage) {
-  // Real connections dial again one by one, up to this long after the broker is back.
-  constexpr std::chrono::milliseconds kLongestRedial{500};
+void SimulatedBus::disconnect(std::optional<std::string_view> identity, Duration outage) {
   for (const auto& [address, connection] : connections_) {
     if (identity && identity_of(address) != *identity) continue;
-    const TimePoint back =
-        outage ? clock_->now() + *outage + dice_.up_to(kLongestRedial) : TimePoint::max();
+    const TimePoint back = later(later(clock_->now(), outage), dice_.up_to(kLongestRedial));
     connection->go_down(back);
-    if (!outage) continue;
+    if (back == TimePoint::max()) continue;
     whole_from_ = std::max(whole_from_, back);
     events.at(back, [this, address = address] {
       if (Connection* const waiting = find(address)) waiting->come_back_if_due();
@@ -138,60 +196,34 @@ void SimulatedBus::disconnect(std::optional<std::string_view> identity,
   }
 }
 
-void SimulatedBus::carry(const Frame& frame) {
+void SimulatedBus::carry(Connection& sender, const bus::Request& message) {
   if (dice_.fraction() < faults.loss) return;
-  const std::uint64_t breaks = find(frame.sender)->breaks;
   for (int copies = dice_.fraction() < faults.duplication ? 2 : 1; copies > 0; --copies) {
-    events.at(clock_->now() + dice_.up_to(faults.max_delay), [this, frame, breaks] {
-      const Connection* const sender = find(frame.sender);
-      if (sender == nullptr || sender->breaks == breaks) arrive(frame);
-    });
-  }
-}
-
-void SimulatedBus::arrive(const Frame& frame) {
-  const std::vector<Connection*> consumers = consumers_of(frame);
-  for (Connection* const consumer : consumers) {
-    consumer->inbox.emplace_back(
-        [frame](BusListener& listener) { listener.on_message(frame.view()); });
-  }
-  Connection* const sender = find(frame.sender);
-  if (!consumers.empty() || sender == nullptr) return;
-  sender->inbox.emplace_back([frame](BusListener& listener) {
-    listener.on_returned(frame.view(), ReturnReason::unroutable, "nobody consumes it");
-  });
-}
-
-std::vector<SimulatedBus::Connection*> SimulatedBus::consumers_of(const Frame& frame) {
-  std::vector<Connection*> consumers;
-  if (frame.exchange.empty()) {
-    Connection* const inbox = find(frame.key);
-    if (inbox != nullptr && inbox->is_up) consumers.push_back(inbox);
-    return consumers;
-  }
-  std::set<Connection*> served;
-  std::vector<std::string_view> path = {frame.exchange};
-  for (std::size_t step = 0; step < path.size(); ++step) {
-    const auto found = exchanges_.find(path[step]);
-    if (found == exchanges_.end()) continue;
-    Exchange& exchange = found->second;
-    std::vector<Connection*> in_turn;
-    for (const auto& [address, connection] : connections_) {
-      for (const auto& [source, key, destination] : connection->bindings) {
-        if (!connection->is_up || source != found->first) continue;
-        if (exchange.kind == ExchangeKind::direct && key != frame.key) continue;
-        if (exchange.kind == ExchangeKind::round_robin) {
-          in_turn.push_back(connection);
-        } else if (destination.empty()) {
-          if (served.insert(connection).second) consumers.push_back(connection);
-        } else if (std::find(path.begin(), path.end(), destination) == path.end()) {
-          path.emplace_back(destination);
-        }
-      }
+    // With no delay, requests take effect in the order made, as on a real bus.
+    if (faults.max_delay == Duration()) {
+      exchanges_.apply(sender.address(), message);
+      continue;
     }
-    if (!in_turn.empty()) consumers.push_back(in_turn[exchange.turns_taken++ % in_turn.size()]);
+    std::string frame = bus::encode_request(message);
+    sender.backlog_bytes += weight_of(frame);
+    events.at(later(clock_->now(), dice_.up_to(faults.max_delay)),
+              [this, address = sender.address(), breaks = sender.breaks, frame = std::move(frame)] {
+                arrive(address, breaks, frame);
+              });
   }
-  return consumers;
+}
+
+void SimulatedBus::arrive(const std::string& sender, std::uint64_t breaks, std::string_view frame) {
+  if (Connection* const connection = find(sender)) {
+    if (connection->breaks != breaks) return;
+    connection->backlog_bytes -= weight_of(frame);
+    return exchanges_.apply(sender, bus::decode_request(frame));
+  }
+  // What a connection sent before it closed still arrives.
+  ClosedSink closed;
+  exchanges_.attach(sender, closed);
+  exchanges_.apply(sender, bus::decode_request(frame));
+  exchanges_.detach(sender);
 }
 
 }  // namespace troupe::detail

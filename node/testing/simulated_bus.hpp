@@ -4,6 +4,7 @@
 #include <troupe/testing.hpp>
 
 #include "scheduler/timers.hpp"
+#include "src/exchanges.hpp"
 #include "testing/dice.hpp"
 
 namespace troupe::detail {
@@ -17,17 +18,17 @@ struct ManualClock final : Clock {
   TimePoint time = kStart;
 };
 
-/// A broker and the wires to it, on a manual clock. Like a real one it holds only soft state: a
-/// connection that is down has no inbox and no bindings.
+/// A broker and the wires to it, on a manual clock. The checks, the routing and the quotas are the
+/// real broker's code, so a connection that is down has no inbox and no bindings.
 class SimulatedBus : public std::enable_shared_from_this<SimulatedBus> {
  public:
   SimulatedBus(std::shared_ptr<const Clock> clock, std::uint64_t seed);
 
   /// The connection's `poll_interval` is zero just when it has something to report.
   std::unique_ptr<Bus> connect(const std::string& identity);
-  /// Breaks the connections of one identity, or of all. With no outage they never come back.
-  void disconnect(std::optional<std::string_view> identity, std::optional<Duration> outage);
-  /// When the last outage ends or ended.
+  /// Breaks the connections of one identity, or of all. The longest outage has no end.
+  void disconnect(std::optional<std::string_view> identity, Duration outage);
+  /// When the last outage that has an end ends or ended.
   [[nodiscard]] TimePoint whole_from() const { return whole_from_; }
 
   BusFaults faults;
@@ -36,25 +37,15 @@ class SimulatedBus : public std::enable_shared_from_this<SimulatedBus> {
 
  private:
   class Connection;
-  struct Frame {
-    std::string exchange, key, sender, body;
-
-    [[nodiscard]] Delivery view() const { return {exchange, key, sender, body}; }
-  };
-  struct Exchange {
-    ExchangeKind kind = ExchangeKind::direct;
-    std::size_t turns_taken = 0;
-  };
 
   [[nodiscard]] Connection* find(const std::string& address) const;
-  void carry(const Frame& frame);
-  void arrive(const Frame& frame);
-  std::vector<Connection*> consumers_of(const Frame& frame);
+  void carry(Connection& sender, const bus::Request& message);
+  void arrive(const std::string& sender, std::uint64_t breaks, std::string_view frame);
 
   std::shared_ptr<const Clock> clock_;
   Dice dice_;
   std::map<std::string, Connection*> connections_;
-  std::map<std::string, Exchange, std::less<>> exchanges_;
+  bus::Exchanges exchanges_;
   std::uint64_t connections_made_ = 0;
   TimePoint whole_from_;
 };

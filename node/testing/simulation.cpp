@@ -76,7 +76,7 @@ Node& Simulation::add_node(NodeOptions options, bool is_embedded) {
 void Simulation::kill(Node& node) {
   if (Worker::current() != nullptr) throw Error("an actor cannot kill a node of its test bed");
   if (node.core().has_stopped()) return;
-  (node.embedded() ? private_bus_ : shared_bus_)->disconnect(node.name(), std::nullopt);
+  (node.embedded() ? private_bus_ : shared_bus_)->disconnect(node.name(), Duration::max());
   for (const auto& worker : node.core().workers()) worker->tear_down();
   node.stop();
 }
