@@ -214,6 +214,32 @@ TEST_P(Sessions, ASessionOutlivesACreatorThatPlaysNoRole) {
   EXPECT_EQ(journal.entries(), (Lines{"invited as D by near", "started"}));
 }
 
+// The thread's record of exceptions must follow each fiber, whether or not Boost sees to it (1.88).
+TEST_P(Sessions, RolesThatWaitInsideCatchEachRethrowTheirOwn) {
+  std::atomic<int> numbers = 0;
+  near().host("Store", [&](Restock::S& c) {
+    EXPECT_FALSE(std::current_exception());
+    const std::string own = "error " + std::to_string(++numbers);
+    try {
+      throw std::runtime_error(own);
+    } catch (const std::runtime_error& error) {
+      while (numbers < 3) c.sleep(1ms);
+      c.D.req(21);
+      c.receive<Restock::D::put>();
+      EXPECT_EQ(error.what(), own);
+      throw;
+    }
+  });
+  far().host<Doubler>("Dealer", &journal, 0);
+  std::vector<Session> sessions;
+  for (int count = 0; count < 3; ++count) sessions.push_back(near().create<Restock>());
+  std::string causes;
+  for (const Session& session : sessions) causes += failure_of(session).message;
+  for (const char* const own : {"error 1", "error 2", "error 3"}) {
+    EXPECT_NE(causes.find(own), std::string::npos) << causes;
+  }
+}
+
 TEST_P(Sessions, EndedSessionsFreeEverythingOnEveryThread) {
   near_options.threads = far_options.threads = 3;
   near().host("Store", one_order);
