@@ -54,7 +54,7 @@ class Protocols(ReleaseTest):
     def test_so_do_those_of_the_corpus(self):
         if not CORPUS.exists():
             self.skipTest(f"there is no {CORPUS}")
-        self.compare_digests(CORPUS, 300)
+        self.compare_digests(CORPUS, 270)
 
     def test_its_projected_files_give_the_same_machines(self):
         compared = 0

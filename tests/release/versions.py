@@ -47,7 +47,8 @@ class ReleaseTest(RiggedTest):
         return node
 
     def soak_node(self, version, bus, *flags):
-        node = self.start(version, "soak-node", "--bus", bus, *flags, kind=SoakNode)
+        node = self.start(version, "soak-node", "--bus", bus, "--threads", 2, *flags,
+                          kind=SoakNode)
         node.wait_for("ready")
         return node
 
