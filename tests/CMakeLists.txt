@@ -2,6 +2,13 @@ find_package(GTest REQUIRED)
 
 # Tests spend their time in the libraries, so optimising their own code only slows the build.
 add_compile_options(-O0)
+if(TROUPE_SANITIZE)
+  add_compile_definitions(TROUPE_SANITIZED)
+endif()
+
+# Every node that a test starts checks its invariants.
+file(CONFIGURE OUTPUT environment.cmake CONTENT "set(ENV{TROUPE_CHECK_INVARIANTS} 1)\n")
+set_property(DIRECTORY PROPERTY TEST_INCLUDE_FILES ${CMAKE_CURRENT_BINARY_DIR}/environment.cmake)
 
 add_subdirectory(support)
 

@@ -21,7 +21,7 @@ namespace troupe::detail {
 ///
 /// Two hearts exchange one beat each way, however many threads their nodes have. A peer that has
 /// named no heart gets a beat for each thread that has a link to it.
-class Heart final : private BusListener {
+class Heart final : public BusListener {
  public:
   /// How often hearts beat, given the timeout that they must stay inside.
   static std::chrono::milliseconds interval_for(std::chrono::milliseconds failure_timeout);
@@ -38,6 +38,7 @@ class Heart final : private BusListener {
   void beat();
   /// Returns whether more may be waiting.
   bool listen() { return bus_->poll(*this); }
+  void on_message(const Delivery& message) override;
   [[nodiscard]] bool has_news() const { return bus_->poll_interval().count() == 0; }
 
   /// The rest is for the node's scheduler threads, which give their index.
@@ -60,7 +61,6 @@ class Heart final : private BusListener {
     Pulse pulse;
   };
 
-  void on_message(const Delivery& message) override;
   void hear_node(const Address& heart, Reader& in);
   [[nodiscard]] std::string beat_of_node(bool wants_answer) const;
   void serve();

@@ -1,9 +1,6 @@
 # Objects, so that the conformance suite is compiled once for both programs.
 add_library(bus_conformance OBJECT client.cpp conformance_test.cpp remote_test.cpp slow_link.cpp)
 target_link_libraries(bus_conformance PUBLIC troupe_test_support troupe_bus)
-if(TROUPE_SANITIZE)
-  target_compile_definitions(bus_conformance PRIVATE TROUPE_SANITIZED)
-endif()
 
 troupe_add_test(bus
   SOURCES security_test.cpp zeromq_test.cpp

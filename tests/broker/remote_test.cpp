@@ -2,7 +2,6 @@
 #include <unistd.h>
 
 #include <csignal>
-#include <fstream>
 
 #include "broker/conformance.hpp"
 #include "broker/slow_link.hpp"
@@ -28,12 +27,6 @@ TEST_P(Remote, AConnectionThatMovesBytesIsAlive) {
   };
   carry(slow, ann);
   carry(ann, slow);
-}
-
-std::int64_t resident_mib(pid_t process) {
-  std::int64_t pages = 0;
-  std::ifstream("/proc/" + std::to_string(process) + "/statm") >> pages >> pages;
-  return pages * getpagesize() >> 20U;
 }
 
 TEST_P(Remote, MemoryGoesBackAfterABurst) {

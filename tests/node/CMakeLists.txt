@@ -1,7 +1,16 @@
+troupe_add_test(node_parts
+  SOURCES parts/agreement_test.cpp parts/casting_test.cpp parts/encoded_size_test.cpp
+          parts/heart_test.cpp parts/link_test.cpp parts/pieces_test.cpp parts/roster_test.cpp
+          parts/scheduler_test.cpp
+  LINK troupe_node troupe_node_net_headers troupe_node_session_headers)
+
 troupe_add_test(node
-  SOURCES actor_test.cpp credit_test.cpp extensions_test.cpp link_test.cpp mistakes.cpp
-          monitor_test.cpp names_test.cpp on_test_bed_test.cpp scheduler_test.cpp session_test.cpp
+  SOURCES actor_test.cpp containment_test.cpp credit_test.cpp durations_test.cpp extensions_test.cpp
+          mistakes.cpp monitor_test.cpp names_test.cpp on_test_bed_test.cpp session_test.cpp
+          stopping_test.cpp unguarded_frame.cpp
   LINK troupe_testing)
+set_source_files_properties(unguarded_frame.cpp PROPERTIES
+  COMPILE_OPTIONS -fno-stack-clash-protection SKIP_UNITY_BUILD_INCLUSION ON)
 troupe_generate(test_node Awkward.scr Cases.scr)
 target_include_directories(test_node PRIVATE ${PROJECT_SOURCE_DIR}/node)
 
@@ -11,7 +20,7 @@ set_target_properties(other_runtime PROPERTIES OUTPUT_NAME troupe-node SOVERSION
   LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 add_library(on_other_runtime MODULE other_version.cpp)
 target_link_libraries(on_other_runtime PRIVATE -Wl,--no-as-needed other_runtime)
-troupe_add_test(programs SOURCES fork_test.cpp programs_test.cpp LINK troupe_bus
+troupe_add_test(programs SOURCES fork_test.cpp memory_test.cpp programs_test.cpp LINK troupe_node
   NEEDS troupe_cli troupe-broker troupe-node ping-pong warehouse warehouse_library other_version
         on_other_runtime)
 

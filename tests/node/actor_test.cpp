@@ -1,6 +1,6 @@
 #include <future>
 
-#include "node/cluster.hpp"
+#include "node/scripted.hpp"
 
 namespace troupe::test {
 namespace {
@@ -54,18 +54,7 @@ class Caller : public Actor<Caller> {
   std::promise<std::int64_t>* result_;
 };
 
-/// Runs a script as its one role, with the actor's own methods at hand.
-class Scripted : public Actor<Scripted, Race::Slow> {
- public:
-  explicit Scripted(std::function<void(Scripted&, Race::Slow&)> script)
-      : script_(std::move(script)) {}
-  void start(Race::Slow& c) { script_(*this, c); }
-
- private:
-  std::function<void(Scripted&, Race::Slow&)> script_;
-};
-
-class Actors : public Cluster {
+class Actors : public ScriptedRace {
  protected:
   Session restock_through(bool waits_its_turn) {
     near().host_one_per_node<Middleman>("Middleman", waits_its_turn);
@@ -81,20 +70,6 @@ class Actors : public Cluster {
     near().create<Ask>();
     return supply;
   }
-
-  Session race_with(std::function<void(Scripted&, Race::Slow&)> script) {
-    near().host<Scripted>("Slow", std::move(script));
-    near().host("Quick", [this](Race::Quick& c) {
-      c.Judge.second();
-      quick_has_run.set_value();
-    });
-    far().host("Judge", [](Race::Judge& c) {
-      while (!c.finished()) c.receive();
-    });
-    return near().create<Race>();
-  }
-
-  std::promise<void> quick_has_run;
 };
 RUN_BOTH_WAYS(Actors);
 
@@ -175,18 +150,6 @@ TEST_P(Actors, OneFiberTooManyNamesTheSetting) {
   near().host("Master", [](Scatter::Master& c) { c.sleep(1h); });
   EXPECT_CONTAINS(near().create<Scatter>({{"Worker", "Worker", 20}}).wait().failure.value().message,
                   "all 10 fibers are in use; raise --max-fibers");
-}
-
-std::int64_t descend(std::int64_t depth) {
-  volatile char frame[512] = {1};
-  return depth == 0 ? 0 : descend(depth - 1) + frame[0];
-}
-
-TEST_P(Actors, AStackOverflowNamesTheSetting) {
-  GTEST_FLAG_SET(death_test_style, "threadsafe");
-  EXPECT_EXIT(race_with([](Scripted&, Race::Slow&) { descend(1'000'000); }).wait(),
-              testing::ExitedWithCode(1),
-              "type Slow overflowed its stack of 256 KiB; raise --stack-kib");
 }
 
 }  // namespace

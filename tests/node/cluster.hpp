@@ -50,6 +50,11 @@ class Cluster : public testing::TestWithParam<bool> {
     return *far_;
   }
 
+  void stop_nodes() {
+    far_.reset();
+    near_.reset();
+  }
+
   /// Waits for the session to fail by a violation, and returns that.
   static Violation violation_in(const Session& session) {
     const Outcome outcome = session.wait();
@@ -70,7 +75,9 @@ class Cluster : public testing::TestWithParam<bool> {
   std::unique_ptr<Node> make_node(const std::string& name, NodeOptions options) {
     options.name = name;
     options.threads = std::max<std::size_t>(options.threads, 1);
-    options.on_violation = [this](const Violation& violation) { violations.add(violation); };
+    if (!options.on_violation) {
+      options.on_violation = [this](const Violation& violation) { violations.add(violation); };
+    }
     if (is_spread()) options.bus.url = "local://cluster";
     return std::make_unique<Node>(options);
   }

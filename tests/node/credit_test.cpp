@@ -88,5 +88,30 @@ TEST_P(Credit, TheLargestPayloadPassesAndALargerOneIsRefused) {
   near().create<Stream>().check();
 }
 
+// A real takes 8 bytes in memory and 9 once encoded, and it is the encoding that counts.
+TEST_P(Credit, TheLimitAndCreditAreTheSameWhereverTheReaderLives) {
+  constexpr std::size_t kMostReals = (limits::kPayloadBytes - 6) / 9;
+  constexpr std::size_t kCostOfHundred = 64 + 4 + 100 * 9;
+  constexpr std::size_t kBatchesInWindow = detail::kCreditWindow / kCostOfHundred + 1;
+  std::atomic<std::size_t> sent = 0;
+  std::atomic<bool> may_read = false;
+  near().host("Probe", [&](Samples::Probe& c) {
+    for (; sent <= kBatchesInWindow; ++sent) c.Store.batch(std::vector<double>(100));
+    EXPECT_THROW(c.Store.batch(std::vector<double>(kMostReals + 1)), Error);
+    c.Store.batch(std::vector<double>(kMostReals));
+    c.Store.end();
+  });
+  far().host("Store", [&](Samples::Store& c) {
+    while (!may_read) c.sleep(1ms);
+    while (c.receive<Samples::Probe::batch, Samples::Probe::end>().index() == 0) {
+    }
+  });
+  const Session session = near().create<Samples>();
+  wait_until([&] { return sent >= kBatchesInWindow; }, "the probe to use its credit");
+  EXPECT_EQ(near().counters().messages_sent, kBatchesInWindow);
+  may_read = true;
+  session.check();
+}
+
 }  // namespace
 }  // namespace troupe::test

@@ -1,7 +1,7 @@
 #include <gtest/gtest.h>
 
 #include <set>
-#include <troupe/bus.hpp>
+#include <troupe/node.hpp>
 
 #include "support/broker.hpp"
 #include "support/forked.hpp"
@@ -21,6 +21,20 @@ TEST(Fork, ChildrenOfAConnectedProgramConnectUnderAddressesOfTheirOwn) {
       EXPECT_EQ(identity_of(each), identity_of(parent->address())) << each;
     }
   }
+}
+
+TEST(Fork, AChildCannotUseItsParentsNodeAndCanDropIt) {
+  auto node = std::make_unique<Node>();
+  const auto use_and_drop = [&]() -> std::string {
+    try {
+      return std::to_string(node->counters().sessions);
+    } catch (const Error& error) {
+      node.reset();
+      return error.what();
+    }
+  };
+  EXPECT_CONTAINS(Forked(use_and_drop).answer(), "belongs to the process that forked");
+  EXPECT_EQ(node->counters().sessions, 0U);
 }
 
 }  // namespace

@@ -8,10 +8,12 @@
 #include <troupe/bus.hpp>
 #include <troupe/detail/text.hpp>
 
-#include "wire/frame.hpp"
-#include "wire/records.hpp"
+#include "net/heart.hpp"
+#include "net/joiner.hpp"
 #include "support/files.hpp"
 #include "support/process.hpp"
+#include "wire/frame.hpp"
+#include "wire/records.hpp"
 
 namespace troupe::detail {
 namespace {
@@ -132,7 +134,7 @@ Fields fields_of(const FailureRecord<Kind>& r) {
 Fields fields_of(const InviteRecord& r) {
   return {FIELD(session), FIELD(slot),      FIELD(ticket),     FIELD(protocol),
           FIELD(digest),  FIELD(role),      FIELD(parameters), FIELD(type),
-          FIELD(actor),   FIELD(arguments), FIELD(node)};
+          FIELD(actor),   FIELD(arguments), FIELD(node),       FIELD(heart)};
 }
 Fields fields_of(const OfferRecord& r) {
   return {FIELD(session), FIELD(slot), FIELD(ticket), FIELD(actor), FIELD(type), FIELD(node)};
@@ -140,7 +142,9 @@ Fields fields_of(const OfferRecord& r) {
 Fields fields_of(const DeclineRecord& r) {
   return {FIELD(session), FIELD(slot), FIELD(ticket), FIELD(reason)};
 }
-Fields fields_of(const StartRecord& r) { return {FIELD(session), FIELD(parties), FIELD(grants)}; }
+Fields fields_of(const StartRecord& r) {
+  return {FIELD(session), FIELD(parties), FIELD(grants), FIELD(hearts)};
+}
 Fields fields_of(const ReleaseRecord& r) { return {FIELD(session), FIELD(slot), FIELD(actor)}; }
 Fields fields_of(const PlainRecord& r) {
   return {FIELD(actor), FIELD(sender), FIELD(sender_type), FIELD(label), FIELD(payload)};
@@ -186,7 +190,7 @@ RecordKind check_record(std::string_view bytes) {
 }
 
 // Nodes write headers at full width, so values are compared and not bytes.
-void check_link_frame(FrameKind kind, Reader& in, const Value::List& shown) {
+void check_link_frame(FrameKind kind, Reader& in, const Value::List& shown, Joiner& joiner) {
   const LinkHeader header = read_link_header(kind, in);
   EXPECT_EQ(header.epoch, shown.at(2).as_unsigned());
   EXPECT_EQ(header.peer_epoch, shown.at(3).as_unsigned());
@@ -199,6 +203,25 @@ void check_link_frame(FrameKind kind, Reader& in, const Value::List& shown) {
   }
   EXPECT_TRUE(again.at_end());
   while (kind == FrameKind::data && !in.at_end()) check_record(in.skip());
+  if (kind == FrameKind::piece) {
+    const std::optional<std::string> record = joiner.add(in);
+    EXPECT_EQ(record.has_value(), shown.at(7).as_unsigned() == 0);
+    if (record) check_record(*record);
+  }
+  if (!in.at_end()) EXPECT_TRUE(Address::is_valid(in.string())) << "the greeting";
+}
+
+/// A heart that has a link to each of the beat's threads must find them all alive.
+void check_beat_of_heart(std::string_view bytes, const Value::List& shown) {
+  Heart heart(connect({"local://"}), {Address("bob:b1")}, std::chrono::seconds(1));
+  const Value::List& threads = shown.at(4).as_list();
+  for (const Value& thread : threads) heart.watch(0, Address(thread.as_list().at(0).as_string()));
+  heart.on_message({"", "", shown.at(2).as_string(), bytes});
+  for (const Value& thread : threads) {
+    const Pulse pulse = heart.pulse_of(Address(thread.as_list().at(0).as_string()));
+    EXPECT_EQ(pulse.beats, 1U);
+    EXPECT_EQ(pulse.links_given_up, thread.as_list().at(1).as_unsigned());
+  }
 }
 
 TEST(WirePage, EveryRecordHasARowAndAnExampleThatNodesReadAndWrite) {
@@ -215,6 +238,7 @@ TEST(WirePage, EveryRecordHasARowAndAnExampleThatNodesReadAndWrite) {
 
 TEST(WirePage, EveryFrameHasARowAndAnExampleThatNodesReadAndWrite) {
   std::set<int> shown;
+  Joiner joiner;
   for (const Example& example : examples("frames")) {
     SCOPED_TRACE(example.json);
     expect_json_shows_bytes(example);
@@ -222,12 +246,17 @@ TEST(WirePage, EveryFrameHasARowAndAnExampleThatNodesReadAndWrite) {
     const FrameKind kind = read_frame_kind(in);
     shown.insert(static_cast<int>(kind));
     EXPECT_TRUE(example.bytes.starts_with(start_frame(kind)));
+    const Value::List values = Value::from_json('[' + example.json + ']').as_list();
     if (kind == FrameKind::invitation) {
       EXPECT_EQ(check_record(in.skip()), RecordKind::invite);
     } else if (kind == FrameKind::heartbeat) {
       EXPECT_NE(identity_of(in.string()), "");
+      if (values.size() > 3) {
+        check_beat_of_heart(example.bytes, values);
+        continue;
+      }
     } else {
-      check_link_frame(kind, in, Value::from_json('[' + example.json + ']').as_list());
+      check_link_frame(kind, in, values, joiner);
     }
     EXPECT_TRUE(in.at_end());
   }

@@ -91,6 +91,13 @@ class Causes(Stalls):
             self.assertEqual([debt["messages"] for debt in session["owes"]],
                              [["percent to Seller"]])
 
+    def test_a_dead_session_is_not_shown_while_its_work_goes_on(self):
+        node = self.stage("one", "Any")
+        session_id = node.do("start Quote Buyer=Any Seller=Any Bank=Any:work")
+        self.stalled(session_id, ["receiving", "receiving", "suspended"])
+        node.do("cancel")
+        self.assertEqual(self.survey()["sessions"], [])
+
     def test_blames_the_reader_when_credit_runs_out(self):
         node = self.stage("one", "Any")
         node.do("start Flood Source=Any Sink=Any:doze")

@@ -122,6 +122,7 @@ troupe::Session create(troupe::Node& node, std::istringstream& words,
 
 void obey(troupe::Node& node) {
   std::map<std::string, troupe::ActorRef> actors;
+  std::vector<troupe::Session> sessions;
   for (std::string line; std::getline(std::cin, line);) {
     std::istringstream words(line);
     std::string verb, result = "ok";
@@ -134,13 +135,16 @@ void obey(troupe::Node& node) {
           node.create(protocols.at("Favour"), {Player("Giver", type), Player("Taker", type)});
       actors[name] = session.actor("Giver");
       session.check();
+    } else if (verb == "cancel") {
+      sessions.back().cancel("enough");
+      sessions.back().wait();
     } else if (verb == "busy") {
       words >> verb;
       node.send(actors.at(verb), "busy");
     } else {
       std::size_t count = 1;
       if (verb == "many") words >> count;
-      std::vector<troupe::Session> sessions;
+      sessions.clear();
       for (const auto start = words.tellg(); sessions.size() < count;) {
         words.clear();
         sessions.push_back(

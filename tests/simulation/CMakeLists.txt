@@ -3,7 +3,7 @@ target_include_directories(troupe_raw_peer PUBLIC .. ${PROJECT_SOURCE_DIR}/node)
 target_link_libraries(troupe_raw_peer PUBLIC troupe_testing fmt::fmt)
 
 troupe_add_test(simulation
-  SOURCES corpus_test.cpp delivery_test.cpp fuzz_test.cpp simulated_bus_test.cpp
+  SOURCES corpus_test.cpp delivery_test.cpp fuzz_test.cpp liveness_test.cpp simulated_bus_test.cpp
           stand_ins_test.cpp strangers_test.cpp test_bed_test.cpp
   LINK troupe_raw_peer
   NEEDS troupe-broker)

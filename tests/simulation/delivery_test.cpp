@@ -1,5 +1,5 @@
 // Real nodes on a simulated bus that loses, repeats and delays frames, breaks connections and
-// restarts, while nodes die. Each seed is one history, and TROUPE_SEED replays it.
+// restarts, while nodes pause and die. Each seed is one history, and TROUPE_SEED replays it.
 
 #include <fmt/core.h>
 #include <gtest/gtest.h>
@@ -122,6 +122,7 @@ class Storm {
     options.outage_grace = 20s;
     options.drain_timeout = 200ms;
     const std::string name = fmt::format("n{}", nodes_made_++);
+    threads_of_[name] = options.threads;
     Node& node = *living_.emplace_back(&bed_.add_node(name, options));
     std::vector<DynamicRole> roles;
     for (const char* const protocol : kNumbered) {
@@ -148,9 +149,9 @@ class Storm {
 
   void disturb() {
     Node& node = *dice_.pick(living_);
-    switch (dice_.below(weather_ == Weather::survivable ? 2
-                        : weather_ == Weather::deaths   ? 6
-                                                        : 9)) {
+    switch (dice_.below(weather_ == Weather::survivable ? 4
+                        : weather_ == Weather::deaths   ? 8
+                                                        : 13)) {
       case 0:
         // Outages in a row add up, and past the grace they would not be survivable.
         return bed_.restart_bus(dice_.up_to(std::exchange(has_restarted_, true) ? 500ms : 12s));
@@ -158,18 +159,29 @@ class Storm {
         if (briefly_cut_.insert(node.name()).second) bed_.disconnect(node, dice_.up_to(2s));
         return;
       case 2:
+        if (briefly_frozen_.insert(node.name()).second) bed_.freeze(node, dice_.up_to(2s));
+        return;
+      case 3:
+        // Its heart beats on, so this may outlast the failure timeout.
+        if (!kept_busy_.insert(node.name()).second) return;
+        return bed_.keep_busy(node, dice_.below(threads_of_[node.name()]), dice_.up_to(15s));
+      case 4:
         if (!latest_) return;
         logbook_[latest_->id()].was_cancelled = true;
         return latest_->cancel("enough");
-      case 3:
+      case 5:
         node.stop();
         return replace(node);
-      case 4:
-      case 5:
+      case 6:
+      case 7:
         bed_.kill(node);
         return replace(node);
-      case 6:
+      case 8:
         return bed_.restart_bus(15s + dice_.up_to(15s));
+      case 9:
+        return bed_.freeze(node, 7s + dice_.up_to(20s));
+      case 10:
+        return bed_.keep_busy(node, 0, 15s + dice_.up_to(30s));
       default:
         return bed_.disconnect(node, 7s + dice_.up_to(20s));
     }
@@ -228,7 +240,8 @@ class Storm {
   const Protocol& improvised_ = play_named(dice_.pick(kImprovised));
   Logbook logbook_;
   std::vector<Node*> living_;
-  std::set<std::string> dead_, briefly_cut_;
+  std::map<std::string, std::size_t> threads_of_;
+  std::set<std::string> dead_, briefly_cut_, briefly_frozen_, kept_busy_;
   std::optional<Session> latest_;
   int nodes_made_ = 0;
   bool has_restarted_ = false;

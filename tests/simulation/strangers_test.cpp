@@ -7,10 +7,10 @@
 
 #include "net/peer_table.hpp"
 #include "role/channel.hpp"
-#include "wire/exchanges.hpp"
 #include "simulation/protocols.hpp"
 #include "simulation/raw_peer.hpp"
 #include "support/process.hpp"
+#include "wire/exchanges.hpp"
 
 namespace troupe::test {
 namespace {
@@ -351,6 +351,15 @@ TEST_F(Strangers, CannotUseUpTheNodesPeersByNamingAddresses) {
   EXPECT_TRUE(peer.was_reset());
   bed.add_node("newcomer").create(pipe).check();
   EXPECT_EQ(bed.elapsed(), 1s);
+}
+
+TEST_F(Strangers, AnAddressThatCannotBeOneEndsOnlyItsSendersLink) {
+  begin();
+  for (const std::string& wrong : {std::string("a:b\n"), std::string(5000, 'a') + ":b"}) {
+    RawPeer peer = stranger();
+    start_as_creator(peer, vote, "Clerk", kOwn, wrong);
+    EXPECT_TRUE(peer.was_reset());
+  }
 }
 
 TEST_F(Strangers, APartyThatFalselySaysItIsDoneLeavesNothingWhenItGoes) {

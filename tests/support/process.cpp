@@ -10,6 +10,7 @@
 
 #include <array>
 #include <csignal>
+#include <fstream>
 #include <stdexcept>
 #include <troupe/detail/text.hpp>
 
@@ -134,10 +135,10 @@ void Process::signal(int number) const {
 }
 
 bool Process::wait_while_busy(std::unique_lock<std::mutex>& lock,
-                              const std::function<bool()>& is_done) {
+                              const std::function<bool()>& is_done, std::chrono::seconds patience) {
   while (true) {
     const std::chrono::seconds before = processor_time_of(id_);
-    if (changed_.wait_for(lock, kPatience, is_done)) return true;
+    if (changed_.wait_for(lock, patience, is_done)) return true;
     if (processor_time_of(id_) - before < kPatience / 15) return false;
   }
 }
@@ -156,9 +157,11 @@ std::string Process::wait_for(std::string_view text, std::size_t occurrence) {
                            result_.err);
 }
 
-Finished Process::wait() {
+Finished Process::wait(std::chrono::seconds patience) {
   std::unique_lock lock(mutex_);
-  if (wait_while_busy(lock, [&] { return ended_; })) return result_;
+  if (wait_while_busy(
+          lock, [&] { return ended_; }, patience))
+    return result_;
   throw std::runtime_error(name_ + " did not end:\n" + result_.out + result_.err);
 }
 
@@ -195,6 +198,12 @@ std::string with_enough_time(std::string_view expected,
     std::string text = attempt(time);
     if (contains(text, expected) || time > Process::kPatience / 6) return text;
   }
+}
+
+std::int64_t resident_mib(pid_t process) {
+  std::int64_t pages = 0;
+  std::ifstream("/proc/" + std::to_string(process) + "/statm") >> pages >> pages;
+  return pages * getpagesize() >> 20U;
 }
 
 int free_port() {

@@ -42,7 +42,7 @@ class Process {
 
   /// Waits for the nth whole line, of either stream, that holds the text; returns what follows it.
   std::string wait_for(std::string_view text, std::size_t occurrence = 1);
-  Finished wait();
+  Finished wait(std::chrono::seconds patience = kPatience);
   /// Sends SIGTERM and waits.
   Finished stop();
   /// Both streams so far.
@@ -50,7 +50,8 @@ class Process {
 
  private:
   void collect(int out, int err);
-  bool wait_while_busy(std::unique_lock<std::mutex>& lock, const std::function<bool()>& is_done);
+  bool wait_while_busy(std::unique_lock<std::mutex>& lock, const std::function<bool()>& is_done,
+                       std::chrono::seconds patience = kPatience);
 
   std::string name_;
   pid_t id_ = 0;
@@ -71,6 +72,8 @@ void wait_until(const std::function<bool()>& holds, const std::string& awaited);
 /// twice the time until its text holds `expected`, and returns the last text.
 std::string with_enough_time(std::string_view expected,
                              const std::function<std::string(std::chrono::milliseconds)>& attempt);
+
+std::int64_t resident_mib(pid_t process);
 
 /// A loopback port that nothing listens on now.
 int free_port();

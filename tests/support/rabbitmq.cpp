@@ -57,7 +57,8 @@ bool RabbitMq::is_at_least(int major, int minor) const {
 std::string RabbitMq::script(const std::string& verb, const std::vector<std::string>& words) const {
   std::vector<std::string> command = {source_path("scripts/rabbitmq"), verb, folder_};
   command.insert(command.end(), words.begin(), words.end());
-  const Finished done = run(command);
+  // The script idles while its servers work, which takes long on a busy machine.
+  const Finished done = Process(command).wait(4 * Process::kPatience);
   if (done.code != 0)
     throw std::runtime_error(text::join(command, " ") + ":\n" + done.out + done.err);
   return std::string(text::trim(done.out));

@@ -1,0 +1,170 @@
+// A mistake in a user's code or data ends at most its own session.
+
+#include "node/scripted.hpp"
+
+namespace troupe::test {
+
+char touch_far_end_of_large_frame();
+
+namespace {
+
+/// Throws from the hook that is named, the first time that it runs.
+class Clumsy : public Actor<Clumsy, Stream::Sink> {
+ public:
+  explicit Clumsy(std::shared_ptr<std::string> hook) : hook_(std::move(hook)) {
+    pass("constructor");
+  }
+  bool join(const Invitation& /*invitation*/) override { return pass("join"), true; }
+  void started() override { pass("started"); }
+  void start(Stream::Sink& /*c*/) { pass("start"); }
+  void on(Stream::Sink& /*c*/, const Stream::Source::item& /*m*/) { pass("on"); }
+  void on(Stream::Sink& /*c*/, Stream::Source::end /*m*/) {}
+  void ended(Role& /*role*/) override { pass("ended"); }
+  void failed(Role& /*role*/, const Failure& /*failure*/) override { throw 1; }
+  void stopping() override { throw 2; }
+  void receive(const PlainMessage& /*message*/) override { throw 3; }
+
+ private:
+  void pass(std::string_view hook) const {
+    if (*hook_ != hook) return;
+    hook_->clear();
+    throw std::runtime_error("a slip");
+  }
+
+  std::shared_ptr<std::string> hook_;
+};
+
+class Containment : public ScriptedRace {
+ protected:
+  void SetUp() override { GTEST_FLAG_SET(death_test_style, "threadsafe"); }
+
+  void host_source() {
+    near().host("Source", [](Stream::Source& c) {
+      c.Sink.item(0, "");
+      c.Sink.end();
+    });
+  }
+};
+RUN_BOTH_WAYS(Containment);
+
+TEST_P(Containment, EveryHookMayThrow) {
+  const auto hook = std::make_shared<std::string>();
+  host_source();
+  far().host<Clumsy>("Clumsy", hook);
+  const std::map<std::string, bool> fails = {{"constructor", false}, {"join", false},
+                                             {"started", true},      {"start", true},
+                                             {"on", true},           {"ended", false}};
+  for (const auto& [name, fails_session] : fails) {
+    SCOPED_TRACE(name);
+    *hook = name;
+    const Outcome outcome = near().create<Stream>().wait();
+    EXPECT_EQ(outcome.failure && contains(outcome.failure->message, "a slip"), fails_session);
+    wait_until([&] { return far().counters().actors == 0; }, "the actor to go");
+    EXPECT_EQ(*hook, "");
+    near().create<Stream>().check();
+    wait_until([&] { return far().counters().actors == 0; }, "the actor to go");
+  }
+  far().send(far().spawn("Clumsy"), "anything");
+  near().create<Stream>().check();
+}
+
+TEST_P(Containment, TheCallbacksOfANodeAndOfASessionMayThrow) {
+  near_options.on_violation = [](const Violation& /*violation*/) { throw 1; };
+  const Session wrong = race_with([](Scripted&, Race::Slow& c) { c.send("Judge", "third"); });
+  wrong.then([](const Outcome& /*outcome*/) { throw 2; });
+  EXPECT_EQ(violation_in(wrong).kind, Violation::Kind::wrong_label);
+  wrong.then([](const Outcome& /*outcome*/) { throw 3; });
+  EXPECT_EQ(violation_in(near().create<Race>()).kind, Violation::Kind::wrong_label);
+}
+
+TEST_P(Containment, AnAddressThatCannotBeOneIsRefusedToWhoeverGaveIt) {
+  host_source();
+  far().host<Clumsy>("Clumsy", std::make_shared<std::string>());
+  const ActorRef sink = far().spawn("Clumsy");
+  for (const std::string& address :
+       {sink.address + "\n", std::string("\xff:1"), std::string(5000, 'a') + ":1"}) {
+    const ActorRef mistyped{address, sink.id, sink.type};
+    EXPECT_CONTAINS(error_of([&] { near().send(mistyped, "hello"); }), "address");
+    EXPECT_CONTAINS(error_of([&] {
+                      near().create<Stream>({{"Sink", mistyped}}).check();
+                    }),
+                    "address");
+  }
+  near().create<Stream>({{"Sink", sink}}).check();
+}
+
+TEST_P(Containment, ARoleThatIsKeptPastItsCallThrows) {
+  const Session session = race_with([](Scripted& self, Race::Slow& c) {
+    c.defer();
+    self.after(0ms, [&c] { c.Judge.first(); });
+  });
+  EXPECT_CONTAINS(violation_in(session).what, "after the call that it was passed to");
+}
+
+TEST_P(Containment, ARoleThatIsKeptPastItsEndThrows) {
+  race_with([&](Scripted& self, Race::Slow& c) {
+    c.Judge.first();
+    self.after(1ms, [&] { journal.add(error_of([&] { c.Judge.first(); })); });
+  }).check();
+  wait_until([&] { return !journal.entries().empty(); }, "the timer");
+  EXPECT_NE(journal.entries()[0], "");
+  EXPECT_EQ(violations.entries().size(), 0U);
+}
+
+TEST_P(Containment, ARoleAndItsActorRefuseOtherThreads) {
+  race_with([](Scripted& self, Race::Slow& c) {
+    const auto misuse = [&] {
+      EXPECT_CONTAINS(error_of([&] { c.Judge.first(); }), "off its actor's thread");
+      EXPECT_CONTAINS(error_of([&] { c.sleep(1ms); }), "off its actor's thread");
+      EXPECT_CONTAINS(error_of([&] { self.after(1ms, [] {}); }), "off its own thread");
+    };
+    self.blocking(misuse);
+    std::thread(misuse).join();
+    c.Judge.first();
+  }).check();
+}
+
+TEST_P(Containment, ALabelThatIsNotUtf8IsRefused) {
+  far().host<Clumsy>("Clumsy", std::make_shared<std::string>());
+  EXPECT_CONTAINS(error_of([&] { near().send(far().spawn("Clumsy"), "caf\xe9"); }), "UTF-8");
+}
+
+std::int64_t descend(std::int64_t depth) {
+  volatile char frame[512] = {1};
+  return depth == 0 ? 0 : descend(depth - 1) + frame[0];
+}
+
+TEST_P(Containment, AStackOverflowNamesTheSetting) {
+  EXPECT_EXIT(race_with([](Scripted&, Race::Slow&) { descend(1'000'000); }).wait(),
+              testing::ExitedWithCode(1),
+              "type Slow overflowed its stack of 256 KiB; raise --stack-kib");
+}
+
+TEST_P(Containment, AFrameLargerThanTheStackHitsTheGuardWithoutProbes) {
+  EXPECT_EXIT(race_with([](Scripted&, Race::Slow&) { touch_far_end_of_large_frame(); }).wait(),
+              testing::ExitedWithCode(1), "type Slow overflowed its stack");
+}
+
+class BreakingClock final : public Clock {
+ public:
+  [[nodiscard]] TimePoint now() const override {
+    if (is_broken) throw std::runtime_error("the clock broke");
+    return system_clock().now();
+  }
+
+  std::atomic<bool> is_broken = false;
+};
+
+TEST_P(Containment, AWorkerThatDiesEndsItsNode) {
+  BreakingClock clock;
+  near_options.clock = &clock;
+  const auto break_worker = [&] {
+    Node& node = near();
+    clock.is_broken = true;
+    while (true) static_cast<void>(node.counters());
+  };
+  EXPECT_EXIT(break_worker(), testing::ExitedWithCode(1), "near cannot go on: the clock broke");
+}
+
+}  // namespace
+}  // namespace troupe::test

@@ -1,0 +1,163 @@
+// Starting, cancelling and stopping, whatever is running or queued.
+
+#include <condition_variable>
+
+#include "node/scripted.hpp"
+
+namespace troupe::test {
+namespace {
+
+void wait_for_stop(const std::stop_token& stop) {
+  std::mutex mutex;
+  std::unique_lock lock(mutex);
+  std::condition_variable_any().wait(lock, stop, [] { return false; });
+}
+
+class Stopping : public ScriptedRace {
+ protected:
+  Stopping() { near_options.drain_timeout = far_options.drain_timeout = 0ms; }
+
+  /// Work that heeds no stop. It may outlive the test, so it shares what it waits on.
+  [[nodiscard]] auto stubborn_work() const {
+    return [begun = begun_, released = released_] {
+      ++*begun;
+      released.wait();
+    };
+  }
+  void wait_for_work(int count) const {
+    wait_until([&] { return *begun_ == count; }, "the work to begin");
+  }
+  [[nodiscard]] int works_begun() const { return *begun_; }
+
+  std::promise<void> release;
+
+ private:
+  const std::shared_ptr<std::atomic<int>> begun_ = std::make_shared<std::atomic<int>>();
+  const std::shared_future<void> released_ = release.get_future();
+};
+RUN_BOTH_WAYS(Stopping);
+
+TEST_P(Stopping, BlockingWorkIsAskedToStopWithItsSession) {
+  const Session session = race_with([&](Scripted& self, Race::Slow& /*c*/) {
+    self.blocking([&](const std::stop_token& stop) {
+      journal.add("begun");
+      wait_for_stop(stop);
+      journal.add("stopped");
+    });
+  });
+  wait_for_entry("begun");
+  session.cancel("enough");
+  EXPECT_EQ(session.wait().failure.value().cause, Failure::Cause::cancelled);
+  wait_for_entry("stopped");
+}
+
+TEST_P(Stopping, AnOutcomeWaitsForNoWorkAndWorkThatHasNotBegunIsDropped) {
+  constexpr int kPoolThreads = 32;
+  std::atomic<int> asked = 0;
+  std::vector<Session> sessions = {race_with([&](Scripted& self, Race::Slow& /*c*/) {
+    ++asked;
+    self.blocking(stubborn_work());
+  })};
+  while (sessions.size() < kPoolThreads + 10) sessions.push_back(near().create<Race>());
+  wait_until([&] { return asked == kPoolThreads + 10; }, "every role to ask");
+  wait_for_work(kPoolThreads);
+  for (const Session& session : sessions) session.cancel("enough");
+  for (const Session& session : sessions) EXPECT_FALSE(session.wait().ok());
+  EXPECT_EQ(near().counters().sessions, 0U);
+  release.set_value();
+  wait_until([&] { return near().counters().actors == 0; }, "the actors to go");
+  EXPECT_EQ(works_begun(), kPoolThreads);
+}
+
+TEST_P(Stopping, ANodeAsksBlockingWorkToStop) {
+  const Session session = race_with([&](Scripted& self, Race::Slow& c) {
+    c.Judge.first();
+    self.after(0ms, [&] {
+      self.blocking([&](const std::stop_token& stop) {
+        journal.add("begun");
+        wait_for_stop(stop);
+        journal.add("stopped");
+      });
+    });
+  });
+  wait_for_entry("begun");
+  near().stop();
+  wait_for_entry("stopped");
+}
+
+/// Always has more to do.
+class Restless : public Actor<Restless> {
+ public:
+  void receive(const PlainMessage& message) override {
+    if (message.label == "tick") return tick();
+    send(self(), "again");
+  }
+
+ private:
+  void tick() {
+    after(0ms, [this] { tick(); });
+  }
+};
+
+TEST_P(Stopping, ActorsThatFeedThemselvesHoldUpNeitherSessionsNorTheStop) {
+  near().host<Restless>("Restless");
+  near().send(near().spawn("Restless"), "again");
+  near().send(near().spawn("Restless"), "tick");
+  race_with([](Scripted&, Race::Slow& c) { c.Judge.first(); }).check();
+  near().stop();
+  EXPECT_EQ(near().counters().actors, 0U);
+}
+
+// What a node leaves behind is never freed, so these run in a process of their own.
+TEST_P(Stopping, ANodeStopsWithoutCodeThatNeverReturns) {
+  if (is_spread()) GTEST_SKIP() << "one node shows it";
+  GTEST_FLAG_SET(death_test_style, "threadsafe");
+  const auto stop_during = [&](const Scripted::Script& script) {
+    log::set_level(log::Level::warn);
+    race_with(script);
+    wait_for_work(1);
+    stop_nodes();
+    log::flush();
+    std::_Exit(0);
+  };
+  EXPECT_EXIT(stop_during([&](Scripted& self, Race::Slow&) { self.blocking(stubborn_work()); }),
+              testing::ExitedWithCode(0), "stops without the blocking work of a Slow");
+  EXPECT_EXIT(stop_during([&](Scripted&, Race::Slow&) { stubborn_work()(); }),
+              testing::ExitedWithCode(0), "stops without thread 0");
+}
+
+/// Waits in `started`, while all that could overtake it arrives.
+class SlowStarter : public Actor<SlowStarter, Stream::Sink> {
+ public:
+  SlowStarter(Journal<std::string>* journal, std::shared_future<void> go)
+      : journal_(journal), go_(std::move(go)) {}
+  void started() override {
+    after(0ms, [this] { journal_->add("timer"); });
+    blocking([this] { go_.wait(); });
+    journal_->add("started");
+  }
+  void start(Stream::Sink& /*c*/) { journal_->add("role"); }
+  void on(Stream::Sink& /*c*/, const auto& /*message*/) {}
+  void receive(const PlainMessage& /*message*/) override { journal_->add("plain"); }
+
+ private:
+  Journal<std::string>* journal_;
+  std::shared_future<void> go_;
+};
+
+TEST_P(Stopping, NothingOvertakesStarted) {
+  std::promise<void> go;
+  far().host<SlowStarter>("Sink", &journal, go.get_future().share());
+  near().host("Source", [](Stream::Source& c) { c.Sink.end(); });
+  const ActorRef sink = far().spawn("Sink");
+  far().send(sink, "early");
+  const Session session = near().create<Stream>({{"Sink", sink}});
+  wait_until([&] { return far().counters().roles_started == (is_spread() ? 1 : 2); }, "the role");
+  go.set_value();
+  session.check();
+  wait_until([&] { return journal.entries().size() == 4; }, "every turn");
+  EXPECT_EQ(journal.entries()[0], "started");
+}
+
+}  // namespace
+}  // namespace troupe::test
