@@ -118,7 +118,7 @@ void SessionWatch::then(std::function<void(const Outcome&)> callback) {
     listener = worker->continuations().add(run).pull;
   } else {
     listener = [worker = worker_, run] {
-      Worker::current() == worker ? worker->context().scheduler().post(run) : run();
+      Worker::current() == worker ? worker->context().scheduler().post(run) : run_callback(run);
     };
   }
   std::unique_lock lock(mutex_);

@@ -9,6 +9,17 @@
 #include "scheduler/fiber.hpp"
 
 namespace troupe::detail {
+
+void run_callback(const std::function<void()>& callback) noexcept {
+  try {
+    callback();
+  } catch (const NodeStopped&) {
+    // The shutdown has been logged.
+  } catch (...) {
+    log::error(fmt::format("a callback threw: {}", current_exception_text()));
+  }
+}
+
 namespace {
 
 constexpr std::size_t kIdleFibersKept = 256;
@@ -19,13 +30,7 @@ class PostedTask final : public Task {
       : scheduler_(scheduler), action_(std::move(action)) {}
 
   void run() noexcept override {
-    try {
-      action_();
-    } catch (const NodeStopped&) {
-      // The shutdown has been logged.
-    } catch (...) {
-      log::error(fmt::format("a callback threw: {}", current_exception_text()));
-    }
+    run_callback(action_);
     scheduler_.end_task();
     delete this;
   }

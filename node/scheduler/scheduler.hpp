@@ -140,4 +140,7 @@ class Scheduler {
   bool has_stranded_tasks_ = false;
 };
 
+/// Logs what the callback throws.
+void run_callback(const std::function<void()>& callback) noexcept;
+
 }  // namespace troupe::detail

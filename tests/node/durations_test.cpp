@@ -59,9 +59,9 @@ TEST_P(Durations, NothingGrowsWithRepeatedTimedWaits) {
   near().host("Sink", [](Stream::Sink& c) { c.receive(); });
   const Session endless = near().create<Stream>();
   endless.wait_started();
-  EXPECT_LT(growth_of([&] { endless.wait_for(1ns); }), 8 * kWaits);
+  EXPECT_LT(growth_of([&] { EXPECT_FALSE(endless.wait_for(1ns)); }), 8 * kWaits);
   race_with([&](Scripted& self, Race::Slow& c) {
-    EXPECT_LT(growth_of([&] { endless.wait_for(1ns); }), 8 * kWaits);
+    EXPECT_LT(growth_of([&] { EXPECT_FALSE(endless.wait_for(1ns)); }), 8 * kWaits);
     EXPECT_LT(growth_of([&] { c.sleep(1ns); }), 8 * kWaits);
     EXPECT_LT(growth_of([&] { self.cancel_timer(self.after(1h, [] {})); }), 8 * kWaits);
     c.Judge.first();

@@ -208,7 +208,7 @@ void check_link_frame(FrameKind kind, Reader& in, const Value::List& shown, Join
     EXPECT_EQ(record.has_value(), shown.at(7).as_unsigned() == 0);
     if (record) check_record(*record);
   }
-  if (!in.at_end()) EXPECT_TRUE(Address::is_valid(in.string())) << "the greeting";
+  EXPECT_TRUE(in.at_end() || Address::is_valid(in.string())) << "the greeting";
 }
 
 /// A heart that has a link to each of the beat's threads must find them all alive.

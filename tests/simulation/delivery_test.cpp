@@ -164,7 +164,8 @@ class Storm {
       case 3:
         // Its heart beats on, so this may outlast the failure timeout.
         if (!kept_busy_.insert(node.name()).second) return;
-        return bed_.keep_busy(node, dice_.below(threads_of_[node.name()]), dice_.up_to(15s));
+        return bed_.keep_busy(node, dice_.below(threads_of_[node.name()]),
+                              dice_.up_to(has_calls() ? 2s : 15s));
       case 4:
         if (!latest_) return;
         logbook_[latest_->id()].was_cancelled = true;
@@ -201,10 +202,17 @@ class Storm {
     });
   }
 
+  /// A child session has the default deadline for its casting, which a busy thread can pass.
+  [[nodiscard]] bool has_calls() const { return improvised_.name() == "Hire"; }
+
   // A call to a dead node's actor can pass its cast's deadline before the death has shown.
   [[nodiscard]] bool needed_a_dead_node(const SessionLog& session, const Failure& cause) const {
-    if (cause.cause == Failure::Cause::child_failed && improvised_.name() == "Hire" &&
+    if (cause.cause == Failure::Cause::child_failed && has_calls() &&
         dead_.contains(std::string(identity_of(session.handle->actor("Boss").address)))) {
+      return true;
+    }
+    // A party whose start died with the creator may say so before that death has shown.
+    if (dead_.contains(session.creator) && cause.message.ends_with("no longer holds the session")) {
       return true;
     }
     return std::any_of(dead_.begin(), dead_.end(), [&](const std::string& node) {

@@ -79,7 +79,8 @@ TEST_F(Castings, AnOfferNeedsItsSlotsTicketAndAnActor) {
   const std::uint64_t ticket = casting().invitation(0).ticket;
   EXPECT_EQ(show(casting().on_offer({kSession, 1, ticket, 10, "Type", "node"}, kEast)), "refuse");
   EXPECT_EQ(show(casting().on_offer({kSession, 3, ticket, 10, "Type", "node"}, kEast)), "refuse");
-  EXPECT_EQ(offer(0, 0, kEast), "refuse");
+  EXPECT_EQ(offer(0, 0, kEast), "");
+  EXPECT_EQ(offer(0, 10, kEast), "take 0");
 }
 
 TEST_F(Castings, OnlyOpenSlotsAreInvitedAgainAfterSilence) {
