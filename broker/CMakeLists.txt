@@ -9,7 +9,7 @@ troupe_add_layer(bus
   src/exchanges.cpp
   src/heap.cpp
   src/keys.cpp
-  src/local_link.cpp
+  src/local_circuit.cpp
   src/names.cpp
   src/server/key_list.cpp
   src/server/memory_backend.cpp
@@ -17,7 +17,7 @@ troupe_add_layer(bus
   src/wire.cpp
   src/zeromq/dial.cpp
   src/zeromq/host_watch.cpp
-  src/zeromq/link.cpp
+  src/zeromq/circuit.cpp
   src/zeromq/listen.cpp
   src/zeromq/lookup.cpp
   src/zeromq/server.cpp
@@ -40,7 +40,7 @@ if(TROUPE_AMQP)
     src/amqp/bridge.cpp
     src/amqp/dial.cpp
     src/amqp/dialect.cpp
-    src/amqp/link.cpp
+    src/amqp/circuit.cpp
     src/amqp/methods.cpp
     src/amqp/pipeline.cpp
     src/amqp/rescue.cpp

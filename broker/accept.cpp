@@ -11,8 +11,8 @@
 #include <mutex>
 #include <troupe/detail/log.hpp>
 
+#include "src/circuit.hpp"
 #include "src/descriptors.hpp"
-#include "src/link.hpp"
 
 namespace troupe::bus {
 namespace {

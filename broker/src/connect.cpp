@@ -5,8 +5,8 @@
 
 #include "src/amqp/amqp.hpp"
 #include "src/connection.hpp"
-#include "src/local_link.hpp"
-#include "src/zeromq/link.hpp"
+#include "src/local_circuit.hpp"
+#include "src/zeromq/circuit.hpp"
 
 namespace troupe {
 
@@ -15,10 +15,10 @@ std::unique_ptr<Bus> connect(const BusOptions& options) {
   const std::string url(options.url.empty() ? "local://" : text::trim(options.url));
   if (options.heartbeat.count() <= 0) throw Error("the bus's heartbeat must be longer than 0ms");
   if (url.starts_with("local://")) {
-    return std::make_unique<Connection>(bus::local_links(url), url, options);
+    return std::make_unique<Connection>(bus::local_circuits(url), url, options);
   }
   if (url.starts_with("tcp://") || url.starts_with("ipc://")) {
-    return std::make_unique<Connection>(bus::zeromq_links(url, options), url, options);
+    return std::make_unique<Connection>(bus::zeromq_circuits(url, options), url, options);
   }
   if (url.starts_with("amqp://") || url.starts_with("amqps://")) return bus::connect_amqp(options);
   // What stands before an @ may be a password.

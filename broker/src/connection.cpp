@@ -31,8 +31,9 @@ BusListener& deaf_listener() {
 
 }  // namespace
 
-Connection::Connection(LinkMaker make_link, const std::string& place, const BusOptions& options)
-    : make_link_(std::move(make_link)), timer_(now()) {
+Connection::Connection(CircuitMaker make_circuit, const std::string& place,
+                       const BusOptions& options)
+    : make_circuit_(std::move(make_circuit)), timer_(now()) {
   const Instant deadline = now() + options.connect_timeout;
   while (true) {
     wait(deaf_listener(), std::min(kCancelCheck, time_until(deadline)));
@@ -114,14 +115,14 @@ void Connection::submit(const Request& request) {
 void Connection::transmit(const Request& request) {
   if (request.verb < Verb::publish) declarations_.record(request);
   if (request.verb == Verb::sync) tickets_.insert(request.id);
-  link_->transmit(request);
+  circuit_->transmit(request);
 }
 
 std::size_t Connection::backlog_bytes() const {
-  return state_ == State::up ? link_->backlog_bytes() : held_bytes_;
+  return state_ == State::up ? circuit_->backlog_bytes() : held_bytes_;
 }
 
-bool Connection::writable() const { return state_ == State::up && !link_->congested(); }
+bool Connection::writable() const { return state_ == State::up && !circuit_->congested(); }
 
 bool Connection::poll(BusListener& listener) {
   listener_ = &listener;
@@ -130,18 +131,18 @@ bool Connection::poll(BusListener& listener) {
   for (int left = kEventsPerPoll; left > 0 && !rejections_.empty(); --left) {
     accept(decode_event(rejections_.pop()));
   }
-  const bool more = state_ != State::down && link_->poll();
-  if (state_ == State::down) link_.reset();
+  const bool more = state_ != State::down && circuit_->poll();
+  if (state_ == State::down) circuit_.reset();
   return more || !rejections_.empty();
 }
 
 int Connection::descriptor() const {
-  const int of_link = link_ ? link_->descriptor() : -1;
-  return of_link >= 0 ? of_link : never_ready_.descriptor();
+  const int of_circuit = circuit_ ? circuit_->descriptor() : -1;
+  return of_circuit >= 0 ? of_circuit : never_ready_.descriptor();
 }
 
 Milliseconds Connection::poll_interval() const {
-  return std::min({link_ ? link_->poll_interval() : kForever,
+  return std::min({circuit_ ? circuit_->poll_interval() : kForever,
                    timer_ ? time_until(*timer_) : kForever, burst_.time_until_check()});
 }
 
@@ -188,16 +189,16 @@ void Connection::on_welcome(std::string_view address) {
     on_goodbye(fmt::format("the bus now calls {} {}", address_, address), true);
   } else {
     state_ = State::restoring;
-    declarations_.restore(*link_);
+    declarations_.restore(*circuit_);
     restoring_id_ = ++last_id_;
-    link_->transmit({Verb::sync, restoring_id_});
+    circuit_->transmit({Verb::sync, restoring_id_});
   }
 }
 
 void Connection::on_restored() {
   state_ = State::up;
   redial_delay_ = {};
-  for (const std::uint64_t ticket : tickets_) link_->transmit({Verb::sync, ticket});
+  for (const std::uint64_t ticket : tickets_) circuit_->transmit({Verb::sync, ticket});
   for (; !held_.empty(); held_.pop_front()) transmit(decode_request(held_.front()));
   held_bytes_ = 0;
   listener_->on_reconnected();
@@ -232,15 +233,15 @@ void Connection::log_failed_redial(bool is_urgent) {
 void Connection::check_burst() {
   if (!burst_.has_ended(backlog_bytes())) return;
   return_free_memory();
-  if (link_) link_->release_memory();
+  if (circuit_) circuit_->release_memory();
 }
 
 void Connection::on_timer() {
   timer_.reset();
-  if (state_ != State::down) return declarations_.retry(*link_);
-  link_.reset();
+  if (state_ != State::down) return declarations_.retry(*circuit_);
+  circuit_.reset();
   try {
-    link_ = make_link_(*this);
+    circuit_ = make_circuit_(*this);
     state_ = State::dialling;
   } catch (const Error& error) {
     on_goodbye(error.what(), true);

@@ -11,12 +11,12 @@
 
 namespace troupe::bus {
 
-/// The Bus that `connect` returns, whatever the URL. It makes a new link whenever one breaks,
+/// The Bus that `connect` returns, whatever the URL. It makes a new circuit whenever one breaks,
 /// declares everything again, and holds requests in the meantime.
 class Connection final : public Bus, private Sink {
  public:
-  /// Waits for the first link. `place` names the bus in errors, and holds no password.
-  Connection(LinkMaker make_link, const std::string& place, const BusOptions& options);
+  /// Waits for the first circuit. `place` names the bus in errors, and holds no password.
+  Connection(CircuitMaker make_circuit, const std::string& place, const BusOptions& options);
   ~Connection() override;
 
   [[nodiscard]] const std::string& address() const override { return address_; }
@@ -53,15 +53,15 @@ class Connection final : public Bus, private Sink {
   void check_burst();
   [[nodiscard]] std::size_t backlog_bytes() const;
 
-  LinkMaker make_link_;
+  CircuitMaker make_circuit_;
   std::string address_;
   State state_ = State::down;
   BusListener* listener_ = nullptr;
   std::uint64_t last_id_ = 0, restoring_id_ = 0;
   Declarations declarations_;
-  /// Tickets that a link was given and has not answered.
+  /// Tickets that a circuit was given and has not answered.
   std::set<std::uint64_t> tickets_;
-  /// Encoded requests that wait for a link.
+  /// Encoded requests that wait for a circuit.
   std::deque<std::string> held_;
   std::size_t held_bytes_ = 0;
   EventQueue rejections_;
@@ -73,7 +73,7 @@ class Connection final : public Bus, private Sink {
   Instant next_failure_log_, last_failure_log_;
   BurstWatch burst_;
   detail::Wakeup never_ready_;
-  std::unique_ptr<Link> link_;
+  std::unique_ptr<Circuit> circuit_;
 };
 
 }  // namespace troupe::bus

@@ -30,15 +30,16 @@ bool Declarations::refuse(std::uint64_t id) {
   return true;
 }
 
-void Declarations::restore(Attachment& link) {
+void Declarations::restore(Attachment& circuit) {
   for (auto& [entry, state] : entries_) state = {state.id, kRestoreAttempts, true};
-  retry(link);
+  retry(circuit);
 }
 
-void Declarations::retry(Attachment& link) {
+void Declarations::retry(Attachment& circuit) {
   for (auto& [entry, state] : entries_) {
     if (!std::exchange(state.due, false)) continue;
-    link.transmit({entry.verb, state.id, entry.exchange, entry.destination, entry.key, entry.kind});
+    circuit.transmit(
+        {entry.verb, state.id, entry.exchange, entry.destination, entry.key, entry.kind});
   }
 }
 

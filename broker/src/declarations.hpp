@@ -4,7 +4,7 @@
 #include <string>
 #include <tuple>
 
-#include "src/link.hpp"
+#include "src/circuit.hpp"
 
 namespace troupe::bus {
 
@@ -19,8 +19,8 @@ class Declarations {
   /// Notes a refusal. Returns true if it is final, and false if `retry` will try again.
   bool refuse(std::uint64_t id);
 
-  void restore(Attachment& link);
-  void retry(Attachment& link);
+  void restore(Attachment& circuit);
+  void retry(Attachment& circuit);
 
  private:
   struct Entry {

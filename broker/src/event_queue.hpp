@@ -3,7 +3,7 @@
 #include <deque>
 #include <string>
 
-#include "src/link.hpp"
+#include "src/circuit.hpp"
 
 namespace troupe::bus {
 

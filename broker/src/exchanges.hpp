@@ -6,7 +6,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "src/link.hpp"
+#include "src/circuit.hpp"
 
 namespace troupe::bus {
 

@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-#include "src/link.hpp"
+#include "src/circuit.hpp"
 
 /// How frames get memory that is warm while they stream, and give it back afterwards, with no
 /// change to the allocator's settings, which belong to the program.

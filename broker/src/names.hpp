@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "src/link.hpp"
+#include "src/circuit.hpp"
 
 /// The rules for names that every bus shares. A `fault` is an explanation, or empty if all is well.
 namespace troupe::bus {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "src/link.hpp"
+#include "src/circuit.hpp"
 
 namespace troupe::bus {
 

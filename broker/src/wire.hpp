@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "src/link.hpp"
+#include "src/circuit.hpp"
 
 /// The frames between a client and troupe-broker, as docs/wire-bus.md gives them. Decoded values
 /// point into the frame, and every fault throws DecodeError.

@@ -1,5 +1,5 @@
 # Objects, so that the conformance suite is compiled once for both programs.
-add_library(bus_conformance OBJECT client.cpp conformance_test.cpp remote_test.cpp slow_link.cpp)
+add_library(bus_conformance OBJECT client.cpp conformance_test.cpp remote_test.cpp slow_network.cpp)
 target_link_libraries(bus_conformance PUBLIC troupe_test_support troupe_bus)
 
 troupe_add_test(bus

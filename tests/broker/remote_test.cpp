@@ -4,7 +4,7 @@
 #include <csignal>
 
 #include "broker/conformance.hpp"
-#include "broker/slow_link.hpp"
+#include "broker/slow_network.hpp"
 
 namespace troupe::test {
 namespace {
@@ -12,10 +12,10 @@ namespace {
 using namespace std::chrono_literals;
 
 TEST_P(Remote, AConnectionThatMovesBytesIsAlive) {
-  const SlowLink link(url);
+  const SlowNetwork network(url);
   const auto heartbeat = url.starts_with("amqp") ? 1000ms : 600ms;
-  Client slow({.url = link.url(), .heartbeat = heartbeat});
-  const std::string body(SlowLink::kBytesPerSecond * 4 * heartbeat / 1s, 'x');
+  Client slow({.url = network.url(), .heartbeat = heartbeat});
+  const std::string body(SlowNetwork::kBytesPerSecond * 4 * heartbeat / 1s, 'x');
   const auto carry = [&](Client& from, Client& to) {
     from->send(to->address(), body);
     while (to.messages.empty() && slow.disconnections.empty()) {

@@ -6,7 +6,7 @@
 #include <troupe/detail/log.hpp>
 
 #include "src/amqp/amqp.hpp"
-#include "src/amqp/link.hpp"
+#include "src/amqp/circuit.hpp"
 #include "src/names.hpp"
 
 namespace troupe::bus {
@@ -20,14 +20,14 @@ constexpr Milliseconds kShutdownTime{1000};
 struct Upstream {
   std::string address;
   Sink* client = nullptr;
-  std::unique_ptr<amqp::AmqpLink> link;
+  std::unique_ptr<amqp::AmqpCircuit> circuit;
   Instant next_poll = now(), retire_by{};
   bool paused = false;
 
   [[nodiscard]] bool may_read() const { return client == nullptr || client->has_room(); }
 
   void tell_congestion() {
-    if (client == nullptr || paused == link->congested()) return;
+    if (client == nullptr || paused == circuit->congested()) return;
     paused = !paused;
     client->accept({.kind = paused ? EventKind::pause : EventKind::resume});
   }
@@ -39,13 +39,13 @@ class BridgeAttachment final : public Attachment {
 
   ~BridgeAttachment() override {
     upstream_.client = nullptr;
-    upstream_.link->close();
+    upstream_.circuit->close();
     upstream_.next_poll = {};
     upstream_.retire_by = now() + kRetirementTime;
   }
 
   void transmit(const Request& request) override {
-    const std::size_t backlog = upstream_.link->backlog_bytes();
+    const std::size_t backlog = upstream_.circuit->backlog_bytes();
     if (backlog >= 2 * kBacklogBytes) {
       upstream_.client->accept(
           {.kind = EventKind::goodbye, .text = "too many requests wait for RabbitMQ"});
@@ -54,7 +54,7 @@ class BridgeAttachment final : public Attachment {
           rejection(request, upstream_.address, ReturnReason::full,
                     cannot(request, "the bridge's backlog to RabbitMQ is full")));
     } else {
-      upstream_.link->transmit(request);
+      upstream_.circuit->transmit(request);
       upstream_.next_poll = {};
       upstream_.tell_congestion();
     }
@@ -73,17 +73,17 @@ class Bridge final : public Backend {
 
   ~Bridge() override {
     const Instant deadline = now() + kShutdownTime;
-    for (Upstream& upstream : upstreams_) upstream.link->poll();
-    for (Upstream& upstream : upstreams_) upstream.link->await_end(deadline);
+    for (Upstream& upstream : upstreams_) upstream.circuit->poll();
+    for (Upstream& upstream : upstreams_) upstream.circuit->await_end(deadline);
   }
 
   [[nodiscard]] std::string keyless_identity() const override { return settings_.user; }
 
   std::unique_ptr<Attachment> attach(const std::string& address, Sink& sink) override {
     try {
-      auto link = std::make_unique<amqp::AmqpLink>(settings_, address, quota_, sink);
+      auto circuit = std::make_unique<amqp::AmqpCircuit>(settings_, address, quota_, sink);
       return std::make_unique<BridgeAttachment>(
-          upstreams_.emplace_back(Upstream{address, &sink, std::move(link)}));
+          upstreams_.emplace_back(Upstream{address, &sink, std::move(circuit)}));
     } catch (const Error& error) {
       sink.accept(
           {.kind = EventKind::goodbye, .text = fmt::format("the bridge says: {}", error.what())});
@@ -94,7 +94,7 @@ class Bridge final : public Backend {
   void describe(BusReport& report) const override {
     BusReport parts;
     for (const Upstream& upstream : upstreams_) {
-      if (upstream.client != nullptr) upstream.link->describe(parts);
+      if (upstream.client != nullptr) upstream.circuit->describe(parts);
     }
     std::map<std::string, BusReport::Exchange> sums;
     for (const BusReport::Exchange& part : parts.exchanges) {
@@ -110,18 +110,19 @@ class Bridge final : public Backend {
 
   [[nodiscard]] std::size_t backlog_bytes() const override {
     std::size_t bytes = 0;
-    for (const Upstream& upstream : upstreams_) bytes += upstream.link->backlog_bytes();
+    for (const Upstream& upstream : upstreams_) bytes += upstream.circuit->backlog_bytes();
     return bytes;
   }
 
   Milliseconds watch(std::vector<pollfd>& descriptors) override {
     upstreams_.remove_if([](const Upstream& upstream) {
-      return upstream.client == nullptr && (upstream.link->ended() || now() >= upstream.retire_by);
+      return upstream.client == nullptr &&
+             (upstream.circuit->ended() || now() >= upstream.retire_by);
     });
     Milliseconds longest = kForever;
     for (const Upstream& upstream : upstreams_) {
       const bool may_read = upstream.may_read();
-      descriptors.push_back({may_read ? upstream.link->descriptor() : -1, POLLIN, 0});
+      descriptors.push_back({may_read ? upstream.circuit->descriptor() : -1, POLLIN, 0});
       longest = std::min(longest, may_read ? time_until(upstream.next_poll) : kRoomCheck);
     }
     return longest;
@@ -132,8 +133,8 @@ class Bridge final : public Backend {
     auto upstream = upstreams_.begin();
     for (const pollfd& descriptor : descriptors) {
       if (descriptor.revents != 0 || upstream->next_poll <= start) {
-        const bool more = upstream->link->poll();
-        upstream->next_poll = more ? start : start + upstream->link->poll_interval();
+        const bool more = upstream->circuit->poll();
+        upstream->next_poll = more ? start : start + upstream->circuit->poll_interval();
         upstream->tell_congestion();
       }
       ++upstream;

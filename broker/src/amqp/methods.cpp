@@ -48,8 +48,8 @@ int send_queue(amqp_connection_state_t state, const std::string& name, std::size
 }
 
 template <class Fields>
-Method link_exchanges(amqp_method_number_t method, std::string source, std::string destination,
-                      std::string key) {
+Method tie_exchanges(amqp_method_number_t method, std::string source, std::string destination,
+                     std::string key) {
   return [=](amqp_connection_state_t state) {
     Fields fields{};
     fields.source = bytes_of(source);
@@ -60,8 +60,8 @@ Method link_exchanges(amqp_method_number_t method, std::string source, std::stri
 }
 
 template <class Fields>
-Method link_queue(amqp_method_number_t method, std::string exchange, std::string queue,
-                  std::string key) {
+Method tie_queue(amqp_method_number_t method, std::string exchange, std::string queue,
+                 std::string key) {
   return [=](amqp_connection_state_t state) {
     Fields fields{};
     fields.exchange = bytes_of(exchange);
@@ -133,13 +133,13 @@ Method delete_exchange(std::string name) {
 }
 
 Method bind_exchange(std::string source, std::string destination, std::string key) {
-  return link_exchanges<amqp_exchange_bind_t>(AMQP_EXCHANGE_BIND_METHOD, std::move(source),
-                                              std::move(destination), std::move(key));
+  return tie_exchanges<amqp_exchange_bind_t>(AMQP_EXCHANGE_BIND_METHOD, std::move(source),
+                                             std::move(destination), std::move(key));
 }
 
 Method unbind_exchange(std::string source, std::string destination, std::string key) {
-  return link_exchanges<amqp_exchange_unbind_t>(AMQP_EXCHANGE_UNBIND_METHOD, std::move(source),
-                                                std::move(destination), std::move(key));
+  return tie_exchanges<amqp_exchange_unbind_t>(AMQP_EXCHANGE_UNBIND_METHOD, std::move(source),
+                                               std::move(destination), std::move(key));
 }
 
 Method declare_exclusive_queue(std::string name, std::size_t backlog_bytes) {
@@ -175,13 +175,13 @@ Method delete_queue(std::string name) {
 }
 
 Method bind_queue(std::string exchange, std::string queue, std::string key) {
-  return link_queue<amqp_queue_bind_t>(AMQP_QUEUE_BIND_METHOD, std::move(exchange),
-                                       std::move(queue), std::move(key));
+  return tie_queue<amqp_queue_bind_t>(AMQP_QUEUE_BIND_METHOD, std::move(exchange), std::move(queue),
+                                      std::move(key));
 }
 
 Method unbind_queue(std::string exchange, std::string queue, std::string key) {
-  return link_queue<amqp_queue_unbind_t>(AMQP_QUEUE_UNBIND_METHOD, std::move(exchange),
-                                         std::move(queue), std::move(key));
+  return tie_queue<amqp_queue_unbind_t>(AMQP_QUEUE_UNBIND_METHOD, std::move(exchange),
+                                        std::move(queue), std::move(key));
 }
 
 // Without acknowledgements, which a memory alarm would block and a crash would turn into copies.

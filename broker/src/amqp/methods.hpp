@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "src/link.hpp"
+#include "src/circuit.hpp"
 
 /// The AMQP methods that Troupe sends, as values that can wait in a queue.
 namespace troupe::bus::amqp {

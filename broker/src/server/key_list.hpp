@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "src/link.hpp"
+#include "src/circuit.hpp"
 
 namespace troupe::bus {
 

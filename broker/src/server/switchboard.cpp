@@ -24,13 +24,13 @@ constexpr int kSpareDescriptors = 8;
 
 class Switchboard::Client final : public Sink {
  public:
-  Client(Switchboard& board, const Peer& peer, std::string address, std::string_view secret)
-      : route(peer.route),
-        key_name(peer.identity),
+  Client(Switchboard& board, const Source& source, std::string address, std::string_view secret)
+      : route(source.route),
+        key_name(source.identity),
         address(std::move(address)),
         secret(secret),
-        descriptor(peer.descriptor),
-        rights(board.keys_ != nullptr ? board.keys_->rights_of(peer.identity) : nullptr),
+        descriptor(source.descriptor),
+        rights(board.keys_ != nullptr ? board.keys_->rights_of(source.identity) : nullptr),
         board_(board),
         meter_(std::make_shared<Meter>(board.total_)) {}
 
@@ -112,33 +112,33 @@ Switchboard::Switchboard(Backend& backend, Outlet& outlet, const KeyList* keys,
 
 Switchboard::~Switchboard() = default;
 
-void Switchboard::on_frame(const Peer& peer, std::string_view frame) {
+void Switchboard::on_frame(const Source& source, std::string_view frame) {
   ++frames_;
   Request request;
   try {
     request = decode_request(frame);
   } catch (const DecodeError& error) {
-    return on_malformed(peer, error.what());
+    return on_malformed(source, error.what());
   }
   if (request.verb == Verb::hello) {
-    on_hello(peer, request);
-  } else if (Client* client = find(peer)) {
+    on_hello(source, request);
+  } else if (Client* client = find(source)) {
     on_request(*client, request);
   } else if (request.verb != Verb::bye) {
-    turn_away(peer, "the broker does not know this connection; say hello first", false);
+    turn_away(source, "the broker does not know this connection; say hello first", false);
   }
   drop_departed();
 }
 
-void Switchboard::on_malformed(const Peer& peer, std::string_view cause) {
+void Switchboard::on_malformed(const Source& source, std::string_view cause) {
   ++frames_;
   ++malformed_;
   const std::string text = fmt::format("the broker cannot read a frame: {}", cause);
-  if (Client* client = find(peer)) {
+  if (Client* client = find(source)) {
     client->dismiss(text, true);
     drop_departed();
   } else {
-    turn_away(peer, text, true);
+    turn_away(source, text, true);
   }
 }
 
@@ -149,7 +149,7 @@ void Switchboard::probe(int descriptor) {
   drop_departed();
 }
 
-// ZeroMQ reads from its peers in turn, so one that misses a whole round has nothing left.
+// ZeroMQ reads from its connections in turn, so one that misses a whole round has nothing left.
 void Switchboard::drop_cut_off(bool all_is_read) {
   const std::size_t round = by_route_.size() + kStrangersInARound;
   for (Client* client : cut_off_) {
@@ -170,49 +170,50 @@ void Switchboard::drop_departed() {
   }
 }
 
-void Switchboard::on_hello(const Peer& peer, const Request& hello) {
-  if (keys_ != nullptr && keys_->rights_of(peer.identity) == nullptr) {
-    return turn_away(peer, "the broker does not list this key", true);
+void Switchboard::on_hello(const Source& source, const Request& hello) {
+  if (keys_ != nullptr && keys_->rights_of(source.identity) == nullptr) {
+    return turn_away(source, "the broker does not list this key", true);
   }
-  if (keys_ != nullptr && peer.route.size() < kUnguessableRouteBytes) {
+  if (keys_ != nullptr && source.route.size() < kUnguessableRouteBytes) {
     return turn_away(
-        peer, fmt::format("set ZMQ_ROUTING_ID to {} or more random bytes", kUnguessableRouteBytes),
-        true);
+        source,
+        fmt::format("set ZMQ_ROUTING_ID to {} or more random bytes", kUnguessableRouteBytes), true);
   }
   if (!is_word(hello.key) || hello.body.size() > kSecretBytes) {
-    return turn_away(peer,
+    return turn_away(source,
                      fmt::format("hello takes a name of {}, and a secret of at most {} bytes",
                                  kWordRule, kSecretBytes),
                      true);
   }
   std::string address = fmt::format(
-      "{}:{}", keys_ != nullptr ? std::string(peer.identity) : backend_.keyless_identity(),
+      "{}:{}", keys_ != nullptr ? std::string(source.identity) : backend_.keyless_identity(),
       hello.key);
   const auto holder = by_address_.find(address);
   if (holder != by_address_.end() && (hello.body.empty() || holder->second->secret != hello.body)) {
-    return turn_away(peer, fmt::format("another connection holds the address {}", address), false);
+    return turn_away(source, fmt::format("another connection holds the address {}", address),
+                     false);
   }
   // A route that is said hello on again starts afresh, whoever had it.
-  if (const auto old = by_route_.find(peer.route); old != by_route_.end()) old->second->depart();
+  if (const auto old = by_route_.find(source.route); old != by_route_.end()) old->second->depart();
   if (holder != by_address_.end()) holder->second->dismiss("the client connected again", false);
   drop_departed();
 
   // The kernel gives out the lowest descriptor that is free, so all below this one were in use.
-  if (peer.descriptor >= descriptor_limit() - kSpareDescriptors) {
-    return turn_away_at_limit(peer, out_of_descriptors("the broker"));
+  if (source.descriptor >= descriptor_limit() - kSpareDescriptors) {
+    return turn_away_at_limit(source, out_of_descriptors("the broker"));
   }
-  std::size_t& connections = connections_of_[std::string(peer.identity)];
+  std::size_t& connections = connections_of_[std::string(source.identity)];
   if (connections >= limits_.connections) {
     return turn_away_at_limit(
-        peer, fmt::format("the broker allows an identity {} connections; close some, "
-                          "or raise its --max-connections",
-                          limits_.connections));
+        source, fmt::format("the broker allows an identity {} connections; close some, "
+                            "or raise its --max-connections",
+                            limits_.connections));
   }
   ++connections;
   ++admitted_;
   if (log::enabled(log::Level::debug)) log::debug(fmt::format("{} connected", address));
-  auto& client = by_route_[std::string(peer.route)];
-  client = std::make_unique<Client>(*this, peer, std::move(address), hello.body);
+  auto& client = by_route_[std::string(source.route)];
+  client = std::make_unique<Client>(*this, source, std::move(address), hello.body);
   by_address_[client->address] = client.get();
   client->attachment = backend_.attach(client->address, *client);
 }
@@ -240,23 +241,23 @@ void Switchboard::on_request(Client& client, const Request& request) {
   }
 }
 
-void Switchboard::turn_away_at_limit(const Peer& peer, const std::string& cause) {
-  turn_away(peer, cause, false);
+void Switchboard::turn_away_at_limit(const Source& source, const std::string& cause) {
+  turn_away(source, cause, false);
   if (now() < next_limit_log_) return;
   next_limit_log_ = now() + std::chrono::seconds(10);
   log::warn("turned a client away: " + cause);
 }
 
-void Switchboard::turn_away(const Peer& peer, std::string_view cause, bool permanent) {
+void Switchboard::turn_away(const Source& source, std::string_view cause, bool permanent) {
   if (strangers_->bytes() >= kBacklogMarkBytes) return;
   const Event goodbye{.kind = EventKind::goodbye, .text = cause, .permanent = permanent};
-  outlet_.send(peer.route, encode_event(goodbye), strangers_);
+  outlet_.send(source.route, encode_event(goodbye), strangers_);
 }
 
-Switchboard::Client* Switchboard::find(const Peer& peer) {
-  const auto found = by_route_.find(peer.route);
+Switchboard::Client* Switchboard::find(const Source& source) {
+  const auto found = by_route_.find(source.route);
   if (found == by_route_.end()) return nullptr;
-  if (found->second->key_name == peer.identity) return found->second.get();
+  if (found->second->key_name == source.identity) return found->second.get();
   // ZeroMQ gives a route to one connection at a time, so the client that had it is gone.
   found->second->depart();
   drop_departed();

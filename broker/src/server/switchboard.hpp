@@ -22,17 +22,17 @@ struct BrokerLimits {
 };
 
 /// Where a frame came from.
-struct Peer {
-  std::string_view route;     ///< ZeroMQ's routing id. The peer chose it, so it proves nothing.
+struct Source {
+  std::string_view route;  ///< ZeroMQ's routing id. The other end chose it, so it proves nothing.
   std::string_view identity;  ///< Its key's name. Empty if the broker has no keys.
   int descriptor = -1;
 };
 
-/// The way back to the peers.
+/// The way back to the sources.
 class Outlet {
  public:
   virtual ~Outlet() = default;
-  /// Charges the meter until the frame has left. Returns false if the peer is gone.
+  /// Charges the meter until the frame has left. Returns false if the route has ended.
   virtual bool send(std::string_view route, std::string frame,
                     const std::shared_ptr<Meter>& meter) = 0;
 };
@@ -46,8 +46,8 @@ class Switchboard {
   Switchboard& operator=(const Switchboard&) = delete;
   ~Switchboard();
 
-  void on_frame(const Peer& peer, std::string_view frame);
-  void on_malformed(const Peer& peer, std::string_view cause);
+  void on_frame(const Source& source, std::string_view frame);
+  void on_malformed(const Source& source, std::string_view cause);
   void on_denied_key() { ++denied_keys_; }
   /// Finds out whether the clients that came through this descriptor are still there.
   void probe(int descriptor);
@@ -63,11 +63,11 @@ class Switchboard {
  private:
   class Client;
 
-  void on_hello(const Peer& peer, const Request& hello);
+  void on_hello(const Source& source, const Request& hello);
   void on_request(Client& client, const Request& request);
-  void turn_away_at_limit(const Peer& peer, const std::string& cause);
-  void turn_away(const Peer& peer, std::string_view cause, bool permanent);
-  Client* find(const Peer& peer);
+  void turn_away_at_limit(const Source& source, const std::string& cause);
+  void turn_away(const Source& source, std::string_view cause, bool permanent);
+  Client* find(const Source& source);
   void report_to(Client& client);
 
   Backend& backend_;
@@ -78,7 +78,7 @@ class Switchboard {
   Instant next_limit_log_;
   std::uint64_t frames_ = 0, admitted_ = 0, malformed_ = 0, denied_keys_ = 0;
   std::shared_ptr<Meter> total_ = std::make_shared<Meter>();
-  /// Shared by the answers to all peers that are not clients.
+  /// Shared by the answers to all sources that are not clients.
   std::shared_ptr<Meter> strangers_ = std::make_shared<Meter>(total_);
   std::map<std::string, Client*, std::less<>> by_address_;
   std::map<std::string, std::size_t, std::less<>> connections_of_;

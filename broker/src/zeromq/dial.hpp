@@ -6,7 +6,7 @@
 #include <troupe/keys.hpp>
 #include <vector>
 
-#include "src/link.hpp"
+#include "src/circuit.hpp"
 #include "src/zeromq/sockets.hpp"
 
 namespace troupe::bus {

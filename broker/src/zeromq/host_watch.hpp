@@ -5,7 +5,7 @@
 #include <set>
 #include <string>
 
-#include "src/link.hpp"
+#include "src/circuit.hpp"
 
 namespace troupe::bus {
 

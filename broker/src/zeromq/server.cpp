@@ -94,16 +94,16 @@ class Server final : private Outlet {
       if (!try_receive(router_, route)) return false;
       try_receive(router_, frame);
       const char* identity = keys_ ? zmq_msg_gets(frame.handle(), "User-Id") : nullptr;
-      const Peer peer{route.to_string_view(), identity != nullptr ? identity : "",
-                      zmq_msg_get(frame.handle(), ZMQ_SRCFD)};
+      const Source source{route.to_string_view(), identity != nullptr ? identity : "",
+                          zmq_msg_get(frame.handle(), ZMQ_SRCFD)};
       if (!frame.more()) {
-        board_.on_frame(peer, frame.to_string_view());
+        board_.on_frame(source, frame.to_string_view());
         burst_.count(frame.size());
         received_pin_.keep(frame);
         continue;
       }
       for (zmq::message_t part; try_receive(router_, part) && part.more();) continue;
-      board_.on_malformed(peer, "a message has one part, and this one has more");
+      board_.on_malformed(source, "a message has one part, and this one has more");
     }
     return true;
   }
@@ -115,8 +115,9 @@ class Server final : private Outlet {
     received_pin_.release();
   }
 
-  // ZeroMQ tells only which descriptor closed, before that peer's last frames are read and maybe
-  // after another peer has the same number. So its clients are probed for a while, not dropped.
+  // ZeroMQ tells only which descriptor closed, before its last frames are read and maybe
+  // after another connection has the same number. So its clients are probed for a while, not
+  // dropped.
   void note_closed_descriptors() {
     while (const auto change = watcher_.next()) {
       std::erase_if(probes_,

@@ -12,7 +12,7 @@
 namespace troupe::bus {
 namespace {
 
-// ZeroMQ reads no more from a peer while this many of its frames wait.
+// ZeroMQ reads no more from a connection while this many of its frames wait.
 constexpr int kUnreadFrames = 128;
 
 struct MeteredFrame {
@@ -49,7 +49,7 @@ bool try_receive(zmq::socket_t& socket, zmq::message_t& message) {
 }
 
 bool try_send(zmq::socket_t& socket, zmq::message_t message, bool more) {
-  // Not cppzmq's send, which throws for a peer that is gone.
+  // Not cppzmq's send, which throws for a connection that has ended.
   while (zmq_msg_send(message.handle(), socket.handle(), ZMQ_DONTWAIT | (more ? ZMQ_SNDMORE : 0)) <
          0) {
     if (errno != EINTR) return false;

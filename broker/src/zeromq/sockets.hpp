@@ -28,7 +28,7 @@ auto despite_signals(Call call) {
 /// ZMQ_POLLIN and ZMQ_POLLOUT. Asking also makes the socket's descriptor ready for its next edge.
 int events_of(zmq::socket_t& socket);
 bool try_receive(zmq::socket_t& socket, zmq::message_t& message);
-/// Returns false if there is no peer to take it.
+/// Returns false if there is no connection to take it.
 bool try_send(zmq::socket_t& socket, zmq::message_t message, bool more = false);
 
 /// Hands the frame to ZeroMQ without a copy, and charges the meter until ZeroMQ is done with it.

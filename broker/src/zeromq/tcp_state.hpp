@@ -2,14 +2,14 @@
 
 #include <optional>
 
-#include "src/link.hpp"
+#include "src/circuit.hpp"
 
 namespace troupe::bus {
 
 /// What the kernel knows of a connection. ZeroMQ shows only whole frames.
 struct TcpState {
   std::uint64_t received_bytes = 0, acknowledged_bytes = 0;
-  /// Bytes wait for the network, or for the peer's window.
+  /// Bytes wait for the network, or for the receiver's window.
   bool is_backed_up = false;
   /// Bytes are on their way.
   bool is_sending = false;

@@ -1,4 +1,5 @@
-// A server that answers an AMQP link's requests with any frames, in any order, or with any bytes.
+// A server that answers an AMQP circuit's requests with any frames, in any order, or with any
+// bytes.
 
 #include <amqp_tcp_socket.h>
 #include <sys/socket.h>
@@ -7,7 +8,7 @@
 #include <troupe/detail/log.hpp>
 
 #include "input.hpp"
-#include "src/amqp/link.hpp"
+#include "src/amqp/circuit.hpp"
 #include "src/names.hpp"
 
 namespace troupe::fuzz {
@@ -55,31 +56,31 @@ struct CheckingSink final : Sink {
   bool ended = false;
 };
 
-void drive_link(Input in) {
+void drive_circuit(Input in) {
   std::array<int, 2> ends{};
   require(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends.data()) == 0, "a socket pair");
   const auto [client, server] = ends;
   amqp::Socket socket(amqp_new_connection());
   amqp_tcp_socket_set_sockfd(amqp_tcp_socket_new(socket.get()), client);
   CheckingSink sink;
-  amqp::AmqpLink link({}, "ann:a", {3, 6}, sink, std::move(socket));
+  amqp::AmqpCircuit circuit({}, "ann:a", {3, 6}, sink, std::move(socket));
   static const std::string large_body(3 * amqp::kWriteBytes, 'x');
   static std::array<char, 1U << 16U> unread;
-  while (!in.at_end() && !link.ended()) {
+  while (!in.at_end() && !circuit.ended()) {
     const int step = in.byte() % 8;
     if (step < 3) {
       Request request = in.request(Verb::report);
       if (step == 0) request.body = large_body;
-      if (form_fault(request).empty()) link.transmit(request);
+      if (form_fault(request).empty()) circuit.transmit(request);
     } else if (step == 3) {
       while (read(server, unread.data(), unread.size()) > 0) continue;
     } else {
       const std::string bytes = step == 4 ? std::string(in.chunk()) : any_frame(in);
       send(server, bytes.data(), bytes.size(), MSG_NOSIGNAL);
     }
-    while (link.poll()) continue;
+    while (circuit.poll()) continue;
   }
-  link.close();
+  circuit.close();
   close(server);
 }
 
@@ -88,6 +89,6 @@ void drive_link(Input in) {
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   troupe::log::set_level(troupe::log::Level::off);
-  troupe::fuzz::drive_link({data, size});
+  troupe::fuzz::drive_circuit({data, size});
   return 0;
 }

@@ -1,4 +1,4 @@
-// Frames from several peers, well-formed or not, into the broker without its sockets.
+// Frames from several sources, well-formed or not, into the broker without its sockets.
 
 #include <troupe/detail/log.hpp>
 
@@ -11,10 +11,10 @@ namespace {
 
 using namespace bus;
 
-constexpr std::array<Peer, 4> kPeers = {{{"the first route..", "ann", 0},
-                                         {"the second route.", "ann", 1},
-                                         {"the third route..", "bob", 2},
-                                         {"the first route..", "bob", 0}}};
+constexpr std::array<Source, 4> kSources = {{{"the first route..", "ann", 0},
+                                             {"the second route.", "ann", 1},
+                                             {"the third route..", "bob", 2},
+                                             {"the first route..", "bob", 0}}};
 
 class CheckingOutlet final : public Outlet {
  public:
@@ -43,22 +43,22 @@ void drive_broker(Input in) {
     Switchboard board(*backend, outlet, &keys, limits);
     while (!in.at_end()) {
       const std::uint8_t step = in.byte();
-      const Peer& peer = kPeers.at(step % kPeers.size());
-      outlet.speaker = peer.identity;
-      switch (step / kPeers.size() % 8) {
+      const Source& source = kSources.at(step % kSources.size());
+      outlet.speaker = source.identity;
+      switch (step / kSources.size() % 8) {
         case 0:
-          board.on_frame(peer, in.chunk());
+          board.on_frame(source, in.chunk());
           break;
         case 1:
-          outlet.stalled_route = peer.route;
+          outlet.stalled_route = source.route;
           break;
         case 2:
-          outlet.closed_route = peer.route;
-          board.probe(in.byte() % kPeers.size());
+          outlet.closed_route = source.route;
+          board.probe(in.byte() % kSources.size());
           board.drop_cut_off(in.byte() % 2 == 0);
           break;
         default:
-          board.on_frame(peer, encode_request(in.request(Verb::bye)));
+          board.on_frame(source, encode_request(in.request(Verb::bye)));
       }
     }
   }

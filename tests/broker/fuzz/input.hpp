@@ -6,7 +6,7 @@
 #include <cstdlib>
 #include <string_view>
 
-#include "src/link.hpp"
+#include "src/circuit.hpp"
 
 namespace troupe::fuzz {
 

@@ -1,4 +1,4 @@
-#include "src/local_link.hpp"
+#include "src/local_circuit.hpp"
 
 #include <unistd.h>
 
@@ -16,7 +16,7 @@ namespace troupe::bus {
 namespace {
 
 struct Hub {
-  std::mutex mutex;  // Guards the links' queues too.
+  std::mutex mutex;  // Guards the circuits' queues too.
   Exchanges exchanges;
   Traffic traffic;
   std::uint64_t connections = 0;
@@ -35,16 +35,16 @@ std::shared_ptr<Hub> hub_named(const std::string& name) {
   return hub;
 }
 
-class LocalLink final : public Link, private Sink {
+class LocalCircuit final : public Circuit, private Sink {
  public:
-  LocalLink(std::shared_ptr<Hub> hub, Sink& owner) : hub_(std::move(hub)), owner_(owner) {
+  LocalCircuit(std::shared_ptr<Hub> hub, Sink& owner) : hub_(std::move(hub)), owner_(owner) {
     events_.push({.kind = EventKind::welcome, .text = address_});
     const std::lock_guard lock(hub_->mutex);
     hub_->exchanges.attach(address_, *this);
     ++hub_->connections;
   }
 
-  ~LocalLink() override {
+  ~LocalCircuit() override {
     const std::lock_guard lock(hub_->mutex);
     hub_->exchanges.detach(address_);
     --hub_->connections;
@@ -108,8 +108,9 @@ class LocalLink final : public Link, private Sink {
 
 }  // namespace
 
-LinkMaker local_links(const std::string& name) {
-  return [hub = hub_named(name)](Sink& owner) { return std::make_unique<LocalLink>(hub, owner); };
+CircuitMaker local_circuits(const std::string& name) {
+  return
+      [hub = hub_named(name)](Sink& owner) { return std::make_unique<LocalCircuit>(hub, owner); };
 }
 
 }  // namespace troupe::bus

@@ -6,16 +6,16 @@
 namespace troupe::test {
 
 /// Carries one TCP connection to the loopback port of a URL, at a limited rate each way.
-class SlowLink {
+class SlowNetwork {
  public:
   static constexpr std::size_t kBytesPerSecond = 1'000'000;
 
-  explicit SlowLink(std::string url);
-  SlowLink(const SlowLink&) = delete;
-  SlowLink& operator=(const SlowLink&) = delete;
-  ~SlowLink();
+  explicit SlowNetwork(std::string url);
+  SlowNetwork(const SlowNetwork&) = delete;
+  SlowNetwork& operator=(const SlowNetwork&) = delete;
+  ~SlowNetwork();
 
-  /// The same URL, by way of this link.
+  /// The same URL, by way of this network.
   [[nodiscard]] const std::string& url() const { return url_; }
 
  private:

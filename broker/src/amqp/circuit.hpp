@@ -11,16 +11,16 @@
 namespace troupe::bus::amqp {
 
 /// One connection to RabbitMQ. It reads no further while its sink has no room.
-class AmqpLink final : public Link {
+class AmqpCircuit final : public Circuit {
  public:
-  AmqpLink(AmqpSettings settings, std::string address, const Quota& quota, Sink& sink);
+  AmqpCircuit(AmqpSettings settings, std::string address, const Quota& quota, Sink& sink);
   /// Without a dial, on a connection that is set up as Dial leaves it.
-  AmqpLink(AmqpSettings settings, std::string address, const Quota& quota, Sink& sink,
-           Socket socket);
-  AmqpLink(const AmqpLink&) = delete;
-  AmqpLink& operator=(const AmqpLink&) = delete;
+  AmqpCircuit(AmqpSettings settings, std::string address, const Quota& quota, Sink& sink,
+              Socket socket);
+  AmqpCircuit(const AmqpCircuit&) = delete;
+  AmqpCircuit& operator=(const AmqpCircuit&) = delete;
   /// Unless `close` was called, closes and waits for that, for a short time.
-  ~AmqpLink() override;
+  ~AmqpCircuit() override;
 
   void transmit(const Request& request) override;
   bool poll() override;
@@ -31,7 +31,7 @@ class AmqpLink final : public Link {
 
   /// Lets go of the sink. Further polls write what is left and close the connection.
   void close();
-  /// Polls until the link has ended or the time is up.
+  /// Polls until the circuit has ended or the time is up.
   void await_end(Instant deadline);
   [[nodiscard]] bool ended() const { return ended_; }
   void describe(BusReport& report) const;
@@ -48,7 +48,7 @@ class AmqpLink final : public Link {
   bool serve_socket();
   void beat_without_reading();
   [[nodiscard]] Milliseconds heartbeat() const;
-  /// Notes an Error as the end of the link. The sink is never called in here: its errors are not
+  /// Notes an Error as the end of the circuit. The sink is never called in here: its errors are not
   /// ours.
   template <class Action>
   void guarded(Action action) {

@@ -1,4 +1,4 @@
-#include "src/zeromq/link.hpp"
+#include "src/zeromq/circuit.hpp"
 
 #include <fmt/core.h>
 #include <unistd.h>
@@ -46,12 +46,12 @@ bool is_moving(const TcpState& before, const TcpState& after) {
           (before.is_backed_up || after.is_backed_up));
 }
 
-class ZeroMqLink final : public Link {
+class ZeroMqCircuit final : public Circuit {
  public:
-  ZeroMqLink(BrokerSettings settings, Sink& sink)
+  ZeroMqCircuit(BrokerSettings settings, Sink& sink)
       : settings_(std::move(settings)), sink_(sink), dial_(std::in_place, settings_) {}
 
-  ~ZeroMqLink() override {
+  ~ZeroMqCircuit() override {
     if (ended_ || dial_) return;
     transmit({Verb::bye});
     zmq_setsockopt(socket_.handle(), ZMQ_LINGER, &kClosingLingerMs, sizeof kClosingLingerMs);
@@ -100,7 +100,7 @@ class ZeroMqLink final : public Link {
   [[nodiscard]] std::size_t backlog_bytes() const override { return meter_->bytes(); }
 
   [[nodiscard]] bool congested() const override {
-    const bool over_mark = Link::congested();
+    const bool over_mark = Circuit::congested();
     was_over_mark_ |= over_mark;
     return paused_ || over_mark;
   }
@@ -133,7 +133,7 @@ class ZeroMqLink final : public Link {
       event = decode_event(frame);
       if (event.kind == EventKind::report) decode_report(event.message.body);
     } catch (const DecodeError& error) {
-      return end(fmt::format("the peer is no troupe-broker of this version: {}", error.what()),
+      return end(fmt::format("the server is no troupe-broker of this version: {}", error.what()),
                  true);
     }
     if (event.kind == EventKind::pause || event.kind == EventKind::resume) {
@@ -152,7 +152,7 @@ class ZeroMqLink final : public Link {
   bool on_drained(int events, bool received) {
     was_drained_ = true;
     const bool fell_below_mark =
-        std::exchange(was_over_mark_, Link::congested()) && !was_over_mark_;
+        std::exchange(was_over_mark_, Circuit::congested()) && !was_over_mark_;
     if ((events & ZMQ_POLLOUT) == 0) {
       end("the broker closed the connection", false);
     } else if (received) {
@@ -163,7 +163,7 @@ class ZeroMqLink final : public Link {
     return fell_below_mark && !ended_;
   }
 
-  // On a slow link the ping or its answer may be behind large bodies.
+  // On a slow network the ping or its answer may be behind large bodies.
   bool on_silence() {
     const std::optional<TcpState> before = std::exchange(tcp_state_, TcpState::of(connection_));
     deadline_ = now() + 2 * settings_.heartbeat;
@@ -199,7 +199,7 @@ class ZeroMqLink final : public Link {
 
 }  // namespace
 
-LinkMaker zeromq_links(const std::string& url, const BusOptions& options) {
+CircuitMaker zeromq_circuits(const std::string& url, const BusOptions& options) {
   host_of(url, false);
   if (options.key_file.empty() != options.broker_key_file.empty()) {
     throw Error("--key and --broker-key go together; give both, or neither");
@@ -213,7 +213,7 @@ LinkMaker zeromq_links(const std::string& url, const BusOptions& options) {
     settings.keys = read_secret_key_file(options.key_file);
     settings.broker_key = read_public_key_file(options.broker_key_file);
   }
-  return [settings](Sink& sink) { return std::make_unique<ZeroMqLink>(settings, sink); };
+  return [settings](Sink& sink) { return std::make_unique<ZeroMqCircuit>(settings, sink); };
 }
 
 }  // namespace troupe::bus

@@ -1,4 +1,4 @@
-#include "broker/slow_link.hpp"
+#include "broker/slow_network.hpp"
 
 #include <netinet/in.h>
 #include <sys/socket.h>
@@ -23,14 +23,14 @@ void carry_slowly(int from, int to) {
   for (ssize_t size = 0; (size = read(from, block.data(), block.size())) > 0;) {
     if (send(to, block.data(), size, MSG_NOSIGNAL) != size) break;
     std::this_thread::sleep_for(
-        std::chrono::microseconds(size * 1'000'000 / SlowLink::kBytesPerSecond));
+        std::chrono::microseconds(size * 1'000'000 / SlowNetwork::kBytesPerSecond));
   }
   shutdown(to, SHUT_RDWR);
 }
 
 }  // namespace
 
-SlowLink::SlowLink(std::string url)
+SlowNetwork::SlowNetwork(std::string url)
     : url_(std::move(url)), listener_(narrow_socket()), far_(narrow_socket()) {
   const std::size_t place = url_.rfind(':') + 1;
   std::size_t digits = 0;
@@ -41,7 +41,7 @@ SlowLink::SlowLink(std::string url)
   if (connect(far_, reinterpret_cast<sockaddr*>(&far), size) != 0 ||
       bind(listener_, reinterpret_cast<sockaddr*>(&near), size) != 0 || listen(listener_, 1) != 0 ||
       getsockname(listener_, reinterpret_cast<sockaddr*>(&near), &size) != 0) {
-    throw std::runtime_error("cannot make a link to " + url_);
+    throw std::runtime_error("cannot relay to " + url_);
   }
   url_.replace(place, digits, std::to_string(ntohs(near.sin_port)));
   carrier_ = std::thread([this] {
@@ -53,7 +53,7 @@ SlowLink::SlowLink(std::string url)
   });
 }
 
-SlowLink::~SlowLink() {
+SlowNetwork::~SlowNetwork() {
   for (const int descriptor : {listener_, far_}) shutdown(descriptor, SHUT_RDWR);
   carrier_.join();
   for (const int descriptor : {listener_, far_}) close(descriptor);

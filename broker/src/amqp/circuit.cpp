@@ -1,4 +1,4 @@
-#include "src/amqp/link.hpp"
+#include "src/amqp/circuit.hpp"
 
 #include <fmt/core.h>
 #include <poll.h>
@@ -45,14 +45,14 @@ std::string_view without_prefix(std::string_view name, std::string_view prefix) 
 
 }  // namespace
 
-AmqpLink::AmqpLink(AmqpSettings settings, std::string address, const Quota& quota, Sink& sink)
-    : AmqpLink(std::move(settings), std::move(address), quota, sink, nullptr) {
+AmqpCircuit::AmqpCircuit(AmqpSettings settings, std::string address, const Quota& quota, Sink& sink)
+    : AmqpCircuit(std::move(settings), std::move(address), quota, sink, nullptr) {
   watch(epoll_, EPOLL_CTL_ADD, dial_.emplace(settings_, address_, quota.backlog_bytes).descriptor(),
         EPOLLIN);
 }
 
-AmqpLink::AmqpLink(AmqpSettings settings, std::string address, const Quota& quota, Sink& sink,
-                   Socket socket)
+AmqpCircuit::AmqpCircuit(AmqpSettings settings, std::string address, const Quota& quota, Sink& sink,
+                         Socket socket)
     : settings_(std::move(settings)),
       address_(std::move(address)),
       quota_(quota),
@@ -62,7 +62,7 @@ AmqpLink::AmqpLink(AmqpSettings settings, std::string address, const Quota& quot
   if (socket) adopt(std::move(socket));
 }
 
-AmqpLink::~AmqpLink() {
+AmqpCircuit::~AmqpCircuit() {
   if (sink_ != nullptr && socket_) {
     close();
     await_end(now() + kClosingTime);
@@ -70,12 +70,12 @@ AmqpLink::~AmqpLink() {
   ::close(epoll_);
 }
 
-void AmqpLink::close() {
+void AmqpCircuit::close() {
   sink_ = nullptr;
   if (dial_) dial_->cancel();
 }
 
-void AmqpLink::await_end(Instant deadline) {
+void AmqpCircuit::await_end(Instant deadline) {
   while (!ended_ && now() < deadline) {
     if (poll() || ended_) continue;
     pollfd ready{epoll_, POLLIN, 0};
@@ -83,7 +83,7 @@ void AmqpLink::await_end(Instant deadline) {
   }
 }
 
-void AmqpLink::transmit(const Request& request) {
+void AmqpCircuit::transmit(const Request& request) {
   if (failure_ || !pipeline_) return;
   traffic_.count(request);
   if (request.verb == Verb::report) return report();
@@ -95,7 +95,7 @@ void AmqpLink::transmit(const Request& request) {
   guarded([&] { pipeline_->advance(); });
 }
 
-bool AmqpLink::poll() {
+bool AmqpCircuit::poll() {
   if (ended_) return false;
   if (dial_) {
     std::optional<Dial::Result> result = dial_->take();
@@ -112,7 +112,7 @@ bool AmqpLink::poll() {
   return false;
 }
 
-void AmqpLink::finish_dial(Dial::Result result) {
+void AmqpCircuit::finish_dial(Dial::Result result) {
   watch(epoll_, EPOLL_CTL_DEL, dial_->descriptor(), 0);
   dial_.reset();
   if (!result.socket) {
@@ -123,7 +123,7 @@ void AmqpLink::finish_dial(Dial::Result result) {
   adopt(std::move(result.socket));
 }
 
-void AmqpLink::adopt(Socket socket) {
+void AmqpCircuit::adopt(Socket socket) {
   socket_ = std::move(socket);
   watch(epoll_, EPOLL_CTL_ADD, amqp_get_sockfd(socket_.get()), EPOLLIN);
   pipeline_.emplace(socket_.get(), settings_, address_, quota_, events_);
@@ -131,7 +131,7 @@ void AmqpLink::adopt(Socket socket) {
 }
 
 // Returns true if there may be more to read. Reading also sends and checks the heartbeats.
-bool AmqpLink::serve_socket() {
+bool AmqpCircuit::serve_socket() {
   const timeval no_wait{0, 0};
   int left = kEventsPerPoll;
   for (; left > 0 && !failure_ && events_.empty(); --left) {
@@ -161,18 +161,18 @@ bool AmqpLink::serve_socket() {
 }
 
 // rabbitmq-c sends heartbeats only while it reads.
-void AmqpLink::beat_without_reading() {
+void AmqpCircuit::beat_without_reading() {
   if (now() < next_beat_) return;
   next_beat_ = now() + heartbeat() / 2;
   const amqp_frame_t frame{AMQP_FRAME_HEARTBEAT, 0, {}};
   check(amqp_send_frame(socket_.get(), &frame));
 }
 
-Milliseconds AmqpLink::heartbeat() const {
+Milliseconds AmqpCircuit::heartbeat() const {
   return std::chrono::seconds(amqp_get_heartbeat(socket_.get()));
 }
 
-AmqpLink::Content* AmqpLink::on_frame(const amqp_frame_t& frame) {
+AmqpCircuit::Content* AmqpCircuit::on_frame(const amqp_frame_t& frame) {
   if (frame.channel == 0 || frame.channel > kConsumerChannel) {
     if (frame.frame_type != AMQP_FRAME_METHOD) return nullptr;
     frame.channel == kRescueChannel ? pipeline_->on_method(frame.channel, frame.payload.method)
@@ -199,8 +199,8 @@ AmqpLink::Content* AmqpLink::on_frame(const amqp_frame_t& frame) {
   return content.received >= content.size ? &content : nullptr;
 }
 
-void AmqpLink::on_channel_method(amqp_channel_t channel, const amqp_method_t& method,
-                                 Content& content) {
+void AmqpCircuit::on_channel_method(amqp_channel_t channel, const amqp_method_t& method,
+                                    Content& content) {
   const auto begin_content = [&](const auto& fields) {
     content.exchange = as_text(view_of(fields.exchange));
     content.key = as_text(view_of(fields.routing_key));
@@ -214,7 +214,7 @@ void AmqpLink::on_channel_method(amqp_channel_t channel, const amqp_method_t& me
   }
 }
 
-void AmqpLink::on_connection_method(const amqp_method_t& method) {
+void AmqpCircuit::on_connection_method(const amqp_method_t& method) {
   if (method.id == AMQP_CONNECTION_BLOCKED_METHOD) {
     log::warn(fmt::format("RabbitMQ is {}, so {} waits to send",
                           view_of(static_cast<amqp_connection_blocked_t*>(method.decoded)->reason),
@@ -234,7 +234,7 @@ void AmqpLink::on_connection_method(const amqp_method_t& method) {
   }
 }
 
-void AmqpLink::on_content(amqp_channel_t channel, const Content& content) {
+void AmqpCircuit::on_content(amqp_channel_t channel, const Content& content) {
   const bool to_inbox = content.exchange.empty();
   const Request request{.verb = to_inbox ? Verb::send : Verb::publish,
                         .exchange = without_prefix(content.exchange, settings_.prefix),
@@ -254,40 +254,42 @@ void AmqpLink::on_content(amqp_channel_t channel, const Content& content) {
   }
 }
 
-void AmqpLink::watch_socket(bool for_writing) {
+void AmqpCircuit::watch_socket(bool for_writing) {
   if (std::exchange(watches_writing_, for_writing) == for_writing) return;
   watch(epoll_, EPOLL_CTL_MOD, amqp_get_sockfd(socket_.get()),
         for_writing ? EPOLLIN | EPOLLOUT : EPOLLIN);
 }
 
-Milliseconds AmqpLink::poll_interval() const {
+Milliseconds AmqpCircuit::poll_interval() const {
   if (!socket_) return kForever;
   return std::min(heartbeat() / 4, std::max(pipeline_->time_until_due(), kChoreCheck));
 }
 
-std::size_t AmqpLink::backlog_bytes() const { return pipeline_ ? pipeline_->backlog_bytes() : 0; }
-
-bool AmqpLink::congested() const {
-  return Link::congested() || (pipeline_ && pipeline_->blocked());
+std::size_t AmqpCircuit::backlog_bytes() const {
+  return pipeline_ ? pipeline_->backlog_bytes() : 0;
 }
 
-void AmqpLink::describe(BusReport& report) const {
+bool AmqpCircuit::congested() const {
+  return Circuit::congested() || (pipeline_ && pipeline_->blocked());
+}
+
+void AmqpCircuit::describe(BusReport& report) const {
   if (pipeline_) pipeline_->topology().describe(report);
 }
 
-void AmqpLink::report() {
+void AmqpCircuit::report() {
   BusReport report{"amqp", {{"connections", 1}, {"backlog_bytes", backlog_bytes()}}, {}};
   traffic_.describe(report);
   describe(report);
   events_.push({.kind = EventKind::report, .message = {{}, {}, {}, encode_report(report)}});
 }
 
-void AmqpLink::emit(const Event& event) {
+void AmqpCircuit::emit(const Event& event) {
   traffic_.count(event);
   if (sink_ != nullptr) sink_->accept(event);
 }
 
-bool AmqpLink::emit_queued() {
+bool AmqpCircuit::emit_queued() {
   for (int left = kEventsPerPoll; left > 0 && !events_.empty(); --left)
     emit(decode_event(events_.pop()));
   return !events_.empty();
@@ -297,8 +299,8 @@ bool AmqpLink::emit_queued() {
 
 std::unique_ptr<troupe::Bus> troupe::bus::connect_amqp(const BusOptions& options) {
   const AmqpSettings settings = AmqpSettings::from(options);
-  const auto make_link = [settings, address = settings.user + ':' + random_word()](Sink& sink) {
-    return std::make_unique<amqp::AmqpLink>(settings, address, Quota{}, sink);
+  const auto make_circuit = [settings, address = settings.user + ':' + random_word()](Sink& sink) {
+    return std::make_unique<amqp::AmqpCircuit>(settings, address, Quota{}, sink);
   };
-  return std::make_unique<Connection>(make_link, settings.place(), options);
+  return std::make_unique<Connection>(make_circuit, settings.place(), options);
 }

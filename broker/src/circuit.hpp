@@ -7,7 +7,7 @@
 #include <troupe/bus.hpp>
 #include <troupe/limits.hpp>
 
-/// Every bus takes the same requests and gives the same events. Only the link differs.
+/// Every bus takes the same requests and gives the same events. Only the circuit differs.
 namespace troupe::bus {
 
 using Milliseconds = std::chrono::milliseconds;
@@ -114,7 +114,7 @@ class Attachment {
 
 /// One life of a connection. It gives its sink `welcome`, and then takes requests until it gives
 /// `goodbye`. It calls the sink only from `poll`. Its descriptor may be -1. The rest is as in Bus.
-class Link : public Attachment {
+class Circuit : public Attachment {
  public:
   virtual bool poll() = 0;
   [[nodiscard]] virtual int descriptor() const = 0;
@@ -125,6 +125,6 @@ class Link : public Attachment {
   virtual void release_memory() {}
 };
 
-using LinkMaker = std::function<std::unique_ptr<Link>(Sink&)>;
+using CircuitMaker = std::function<std::unique_ptr<Circuit>(Sink&)>;
 
 }  // namespace troupe::bus
