@@ -14,9 +14,14 @@ CastingShell::CastingShell(Worker& worker, SessionShell& session, Plan plan)
       session_(session),
       casting_(session.id(), std::move(plan), worker.peers().self().number(),
                *worker.options().random, worker.context().now()),
-      hosts_(casting_.seats().size()) {}
+      hosts_(casting_.seats().size()) {
+  worker_.sessions().begin_forming();
+}
 
-[[gnu::noinline]] CastingShell::~CastingShell() { worker_.context().timers().cancel(timer_); }
+[[gnu::noinline]] CastingShell::~CastingShell() {
+  worker_.context().timers().cancel(timer_);
+  worker_.sessions().end_forming();
+}
 
 void CastingShell::begin() { carry_out(casting_.begin()); }
 
@@ -95,7 +100,7 @@ void CastingShell::invite(Slot slot) {
             ? exchange_for_role(session_.protocol(), session_.instance().slots()[slot].role)
             : exchange_for_type(record.type),
         "", frame);
-    casting_.on_published(slot, worker_.context().now());
+    casting_.on_published(slot, worker_.context().now(), worker_.sessions().forming_count());
   } catch (const Error& error) {
     carry_out(casting_.on_unreachable(slot, error.what(), true, worker_.context().now()));
   }

@@ -20,6 +20,11 @@ class SessionTable {
     sessions_.extract(SessionId(session.id()));
   }
 
+  void begin_forming() { ++forming_count_; }
+  void end_forming() { --forming_count_; }
+  /// Those that this thread has created, and that have neither started nor failed.
+  [[nodiscard]] std::size_t forming_count() const { return forming_count_; }
+
   [[nodiscard]] std::size_t size() const { return sessions_.size(); }
   /// A copy, since much that is done to a session can remove it.
   [[nodiscard]] std::vector<Ref<SessionShell>> all() const {
@@ -38,6 +43,7 @@ class SessionTable {
     std::size_t operator()(const SessionId& id) const noexcept { return id.low ^ id.high; }
   };
 
+  std::size_t forming_count_ = 0;
   std::unordered_map<SessionId, Ref<SessionShell>, HashId> sessions_;
   SessionShell* last_found_ = nullptr;
 };

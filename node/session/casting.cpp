@@ -14,7 +14,8 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr Duration kSilenceBeforeRetry = 1s;
+constexpr std::uint32_t kEagerAttempts = 16;
+constexpr Duration kShortestSilence = 250ms, kSilenceForRival = 1ms, kLongSilence = 1s;
 constexpr Duration kPauseAfterRefusal = 100ms;
 constexpr std::size_t kLongestRefusal = 1000;
 
@@ -69,8 +70,14 @@ void Casting::retry_at(Seat& seat, TimePoint time) {
   next_retry_ = std::min(next_retry_, seat.retry_at);
 }
 
-void Casting::on_published(Slot slot, TimePoint now) {
-  retry_at(seats_[slot], now + kSilenceBeforeRetry * std::min(seats_[slot].attempts, 2U));
+// A host may be frozen, so a lone session soon tries the next. In a crowd, hosts are more likely to
+// be behind, and more invitations would put them further behind.
+void Casting::on_published(Slot slot, TimePoint now, std::size_t rival_count) {
+  Seat& seat = seats_[slot];
+  const Duration longest = kLongSilence * std::min(seat.attempts, 2U);
+  const Duration eager = std::clamp(kSilenceForRival * static_cast<std::int64_t>(rival_count),
+                                    kShortestSilence, longest);
+  retry_at(seat, now + (seat.attempts < kEagerAttempts ? eager : longest));
 }
 
 void Casting::on_held_back(Slot slot, TimePoint now) {
@@ -105,7 +112,6 @@ Casting::Effects Casting::on_offer(const OfferRecord& offer, Host host) {
 }
 
 Casting::Effects Casting::on_decline(const DeclineRecord& decline, TimePoint now) {
-  constexpr std::uint32_t kEagerAttempts = 16;
   Seat* const seat = open_seat(decline.slot);
   if (seat == nullptr || seat->ticket != decline.ticket) return {};
   // The next host in turn may well say yes.

@@ -57,7 +57,8 @@ class Casting {
 
   Effects begin();
   /// An invitation on an exchange is not acknowledged, so one that is lost shows only by silence.
-  void on_published(Slot slot, TimePoint now);
+  /// `rival_count` is how many sessions this thread is forming, whose answers may come first.
+  void on_published(Slot slot, TimePoint now, std::size_t rival_count = 0);
   /// The bus could not take the invitation.
   void on_held_back(Slot slot, TimePoint now);
   /// The invitation reached nobody. `is_final` if no later one can.

@@ -91,6 +91,26 @@ TEST_F(Castings, OnlyOpenSlotsAreInvitedAgainAfterSilence) {
   EXPECT_EQ(tick(silence), "invite 0, invite 2");
 }
 
+TEST_F(Castings, ALoneSessionIsEagerForAWhileAndOneInACrowdIsPatient) {
+  for (const auto& [rival_count, first, second] :
+       {std::tuple(1, 250ms, 250ms), {600, 600ms, 600ms}, {50'000, 1000ms, 2000ms}}) {
+    Cast cast;
+    cast.deadline = 1h;
+    Casting casting(kSession, plan_of_three(cast), kHere, system_random(), kBegan);
+    casting.begin();
+    std::vector<Duration> silences;
+    for (TimePoint now = kBegan; silences.size() < 16; casting.on_timer(now, {})) {
+      casting.on_published(0, now, rival_count);
+      silences.push_back(casting.next_due().value() - now);
+      now += silences.back();
+    }
+    std::vector<Duration> expected(16, second);
+    expected.front() = first;
+    expected.back() = 2s;
+    EXPECT_EQ(silences, expected) << rival_count;
+  }
+}
+
 TEST_F(Castings, ADeclineIsFollowedAtOnceByAnotherInvitation) {
   begin();
   EXPECT_EQ(decline(2, 5ms), "");
