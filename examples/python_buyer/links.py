@@ -38,7 +38,7 @@ def frame(kind: int, *values: Any) -> bytes:
 
 
 def values_in(body: bytes) -> list[Any]:
-    unpacker = msgpack.Unpacker()
+    unpacker = msgpack.Unpacker(unicode_errors="backslashreplace")
     unpacker.feed(body)
     return list(unpacker)
 

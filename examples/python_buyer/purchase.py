@@ -60,8 +60,8 @@ class Purchase:
             actor_type, 0, msgpack.packb([]), NODE])
 
     def send(self, slot: int, label: str, *payload: Any) -> None:
-        self.links.tell(self.players[slot][0],
-                        [MESSAGE, self.id, BUYER, slot, label, msgpack.packb(payload)])
+        packed = msgpack.packb(payload, unicode_errors="surrogateescape")
+        self.links.tell(self.players[slot][0], [MESSAGE, self.id, BUYER, slot, label, packed])
 
     def receive(self, slot: int, wanted: str) -> Any:
         while not self.unread[slot]:
@@ -69,7 +69,8 @@ class Purchase:
         label, payload = self.unread[slot].popleft()
         if label != wanted:
             self.fail("violation", f"{CAST[slot][0]} sent {label}() instead of {wanted}()")
-        return msgpack.unpackb(payload)
+        # Nobody checks that a payload's str is UTF-8.
+        return msgpack.unpackb(payload, unicode_errors="backslashreplace")
 
     def finish(self) -> None:
         self.tell_all([DONE, self.id, 0, []])

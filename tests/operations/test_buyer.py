@@ -1,5 +1,6 @@
 """The Python buyer against C++ nodes."""
 
+import os
 import signal
 
 from rig import BUILD, Broker, RabbitMq, output_of
@@ -28,6 +29,15 @@ class OnAnyBus:
             self.assertEqual(node.stop(), 0)
             self.assertEqual(node.holding("warn"), [])
             node.wait_for("stopped after 3 roles and 0 violations")
+
+    def test_a_payload_need_not_be_utf8_but_a_nodes_name_must(self):
+        self.start_nodes()
+        latin1 = os.fsdecode(b"zo\xeb")
+        self.assertEqual(self.outcome("--user", latin1, "quit"),
+                         (0, ["auth token-for-zo\\xeb", "completed"]))
+        node = self.rig.node(latin1, self.bus, [], ready=False)
+        node.wait_for("is not UTF-8")
+        self.assertEqual(node.wait(), 1)
 
     def test_a_broken_protocol_brings_the_violation_back(self):
         self.start_nodes()
