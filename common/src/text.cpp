@@ -265,15 +265,17 @@ std::string suggestion(std::string_view name, const std::vector<std::string>& ca
 
 std::chrono::milliseconds parse_duration(std::string_view text) {
   text = trim(text);
-  std::uint32_t count = 0;
+  std::uint64_t count = 0;
   const auto [end, fault] = std::from_chars(text.data(), text.data() + text.size(), count);
   const std::string_view unit = trim(text.substr(static_cast<std::size_t>(end - text.data())));
+  const auto times = [&](std::uint64_t unit_ms) {
+    constexpr std::uint64_t kLongestMs = 6'000'000'000'000;  // so that nanoseconds cannot overflow
+    return std::chrono::milliseconds(std::min(count, kLongestMs / unit_ms) * unit_ms);
+  };
   if (fault == std::errc()) {
-    constexpr std::uint32_t kLongestCount = 100'000'000;  // so that nanoseconds cannot overflow
-    if (count > kLongestCount) throw Error(fmt::format("the duration '{}' is too long", text));
-    if (unit == "ms" || (unit.empty() && count == 0)) return std::chrono::milliseconds(count);
-    if (unit == "s") return std::chrono::seconds(count);
-    if (unit == "min") return std::chrono::minutes(count);
+    if (unit == "ms" || (unit.empty() && count == 0)) return times(1);
+    if (unit == "s") return times(1000);
+    if (unit == "min") return times(60'000);
   }
   throw Error(fmt::format("'{}' is not a duration; write it like 250ms, 10s or 2min", text));
 }

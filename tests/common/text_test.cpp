@@ -32,6 +32,7 @@ TEST(Text, SuggestsOnlyCloseNames) {
 
 TEST(Text, DurationsNeedAUnit) {
   EXPECT_EQ(parse_duration("2min").count(), 120'000);
+  EXPECT_EQ(parse_duration("9223372036854775807min"), std::chrono::minutes(100'000'000));
   EXPECT_THROW(parse_duration("5"), Error);
   EXPECT_THROW(parse_duration("-1s"), Error);
 }
