@@ -14,6 +14,7 @@ troupe_add_layer(bus
   src/server/key_list.cpp
   src/server/memory_backend.cpp
   src/server/switchboard.cpp
+  src/turns.cpp
   src/wire.cpp
   src/zeromq/dial.cpp
   src/zeromq/host_watch.cpp

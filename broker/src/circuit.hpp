@@ -1,8 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string_view>
 #include <troupe/bus.hpp>
 #include <troupe/limits.hpp>
@@ -15,6 +17,11 @@ using Instant = std::chrono::steady_clock::time_point;
 
 inline constexpr Milliseconds kForever = std::chrono::hours(1);
 
+/// Cuts a user's duration down to one that is as good as for ever, and whose sums cannot overflow.
+inline Milliseconds bounded(Milliseconds duration) {
+  return std::clamp<Milliseconds>(duration, {}, std::chrono::years(20));
+}
+
 inline Instant now() { return std::chrono::steady_clock::now(); }
 inline Milliseconds time_until(Instant instant) {
   return std::max(std::chrono::ceil<Milliseconds>(instant - now()), Milliseconds(0));
@@ -26,6 +33,11 @@ inline constexpr std::size_t kBacklogBytes = std::size_t{64} << 20U;
 /// Charged for each queued message besides its bytes, so that empty ones fill a queue too.
 inline constexpr std::size_t kMessageOverheadBytes = 256;
 inline constexpr int kEventsPerPoll = 256;
+
+/// The id of the `sync` by which a client offers to answer roll calls. A broker of Troupe 0.1.0
+/// would dismiss it for a request of its own.
+inline constexpr std::uint64_t kRollCallOfferId = 0x726F6C6C63616C6C;
+inline constexpr Milliseconds kRollCallPause{100};
 
 /// What one connection may hold.
 struct Quota {
@@ -48,6 +60,7 @@ enum class Verb : std::uint8_t {
   report,
   hello,
   ping,
+  present,
   bye,
 };
 
@@ -74,6 +87,7 @@ enum class EventKind : std::uint8_t {
   pause,
   resume,
   pong,
+  roll_call,
 };
 
 struct Event {
@@ -103,6 +117,9 @@ class Sink {
   virtual ~Sink() = default;
   virtual Offer accept(const Event& event) = 0;
   [[nodiscard]] virtual bool has_room() const { return true; }
+  /// Asks the consumer to show that it reads, if it can and was not asked just now.
+  virtual void call_roll(Instant /*time*/) {}
+  [[nodiscard]] virtual std::optional<Instant> unanswered_since() const { return std::nullopt; }
 };
 
 /// Takes a connection's requests, and carries them out in order.
@@ -110,6 +127,8 @@ class Attachment {
  public:
   virtual ~Attachment() = default;
   virtual void transmit(const Request& request) = 0;
+  /// Its sink has answered a roll call.
+  virtual void on_present() {}
 };
 
 /// One life of a connection. It gives its sink `welcome`, and then takes requests until it gives

@@ -34,7 +34,7 @@ BusListener& deaf_listener() {
 Connection::Connection(CircuitMaker make_circuit, const std::string& place,
                        const BusOptions& options)
     : make_circuit_(std::move(make_circuit)), timer_(now()) {
-  const Instant deadline = now() + options.connect_timeout;
+  const Instant deadline = now() + bounded(options.connect_timeout);
   while (true) {
     wait(deaf_listener(), std::min(kCancelCheck, time_until(deadline)));
     if (state_ == State::up) return;

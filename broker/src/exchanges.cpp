@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <algorithm>
 #include <utility>
 
 #include "src/names.hpp"
@@ -15,11 +14,6 @@ namespace {
 template <class Key>
 void count_down(std::map<Key, std::size_t>& counts, Key key) {
   if (--counts.at(key) == 0) counts.erase(key);
-}
-
-template <class T>
-bool holds(const std::vector<T*>& items, const T* item) {
-  return std::find(items.begin(), items.end(), item) != items.end();
 }
 
 }  // namespace
@@ -98,7 +92,7 @@ std::string Exchanges::declare(Client& client, const Request& request) {
       return fmt::format("it exists as a {} exchange, not a {} one", name_of(exchange->kind),
                          name_of(request.kind));
     }
-    if (exchange->declarers.contains(&client) || holds(exchange->turns, &client)) return {};
+    if (exchange->declarers.contains(&client) || exchange->turns.has(*client.sink)) return {};
   }
   if (client.declared >= quota_.exchanges) {
     return fmt::format("a connection may declare at most {} exchanges", quota_.exchanges);
@@ -135,8 +129,8 @@ std::string Exchanges::bind(Client& client, const Request& request) {
   source->bindings.insert(std::move(binding));
   ++client.uses[source];
   ++client.bindings;
-  if (source->kind == ExchangeKind::round_robin && !holds(source->turns, &client)) {
-    source->turns.push_back(&client);
+  if (source->kind == ExchangeKind::round_robin && !source->turns.has(*client.sink)) {
+    source->turns.add(*client.sink);
     undeclare(*source, client);  // From here on it keeps the exchange only as its consumer.
   }
   return {};
@@ -191,7 +185,7 @@ Exchanges::Outcome Exchanges::route(Exchange& first, const Event& event) {
     to_visit_.pop_back();
     ++exchange.published;
     if (exchange.kind == ExchangeKind::round_robin) {
-      take_turn(exchange, event, outcome);
+      outcome.add(exchange.turns.give(event, now()));
       continue;
     }
     auto [binding, last] = exchange.kind == ExchangeKind::direct
@@ -206,17 +200,6 @@ Exchanges::Outcome Exchanges::route(Exchange& first, const Event& event) {
     }
   }
   return outcome;
-}
-
-void Exchanges::take_turn(Exchange& exchange, const Event& event, Outcome& outcome) {
-  bool any_full = false;
-  for (std::size_t left = exchange.turns.size(); left > 0; --left) {
-    exchange.next_turn %= exchange.turns.size();
-    const Offer offer = exchange.turns[exchange.next_turn++]->sink->accept(event);
-    if (offer == Offer::taken) return outcome.add(offer);
-    any_full |= offer == Offer::full;
-  }
-  outcome.full |= any_full;
 }
 
 Exchanges::Exchange* Exchanges::find(std::string_view name) {
@@ -236,7 +219,7 @@ Exchanges::Bindings::iterator Exchanges::erase_binding(Exchange& exchange,
   if (binding->destination != nullptr) count_down(binding->destination->sources, &exchange);
   count_down(owner.uses, &exchange);
   --owner.bindings;
-  if (!owner.uses.contains(&exchange)) std::erase(exchange.turns, &owner);
+  if (!owner.uses.contains(&exchange)) exchange.turns.remove(*owner.sink);
   return exchange.bindings.erase(binding);
 }
 

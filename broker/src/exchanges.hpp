@@ -6,7 +6,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "src/circuit.hpp"
+#include "src/turns.hpp"
 
 namespace troupe::bus {
 
@@ -60,9 +60,7 @@ class Exchanges {
     Bindings bindings{};
     /// Each exchange that routes into this one, and by how many bindings.
     std::map<Exchange*, std::size_t> sources{};
-    /// A round-robin exchange's consumers, and whose turn it is.
-    std::vector<Client*> turns{};
-    std::size_t next_turn = 0;
+    Turns turns{};
     std::uint64_t last_message = 0, published = 0;
   };
 
@@ -83,7 +81,6 @@ class Exchanges {
   void forward(Client& client, const Request& request);
 
   Outcome route(Exchange& first, const Event& event);
-  static void take_turn(Exchange& exchange, const Event& event, Outcome& outcome);
 
   Exchange* find(std::string_view name);
   static void undeclare(Exchange& exchange, Client& client);

@@ -30,7 +30,7 @@ struct Layout {
 };
 
 // Each table is in the order of its enumeration.
-constexpr std::array<Layout, 13> kRequests = {{
+constexpr std::array<Layout, 14> kRequests = {{
     {"declare", kId | kExchange | kKind},
     {"bind_exchange", kId | kExchange | kDestination | kKey},
     {"bind", kId | kExchange | kKey},
@@ -43,9 +43,10 @@ constexpr std::array<Layout, 13> kRequests = {{
     {"report"},
     {"hello", kKey | kBody},
     {"ping"},
+    {"present"},
     {"bye"},
 }};
-constexpr std::array<Layout, 10> kEvents = {{
+constexpr std::array<Layout, 11> kEvents = {{
     {"message", kExchange | kKey | kSender | kBody},
     {"returned", kExchange | kKey | kSender | kReason | kText | kBody},
     {"refused", kId | kText},
@@ -56,6 +57,7 @@ constexpr std::array<Layout, 10> kEvents = {{
     {"pause"},
     {"resume"},
     {"pong"},
+    {"roll_call"},
 }};
 constexpr std::array<Layout, 3> kKinds = {{{"direct"}, {"fanout"}, {"round_robin"}}};
 constexpr std::array<Layout, 3> kReasons = {{{"unroutable"}, {"full"}, {"refused"}}};

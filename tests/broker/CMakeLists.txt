@@ -3,9 +3,10 @@ add_library(bus_conformance OBJECT client.cpp conformance_test.cpp remote_test.c
 target_link_libraries(bus_conformance PUBLIC troupe_test_support troupe_bus)
 
 troupe_add_test(bus
-  SOURCES security_test.cpp zeromq_test.cpp
+  SOURCES security_test.cpp turns_test.cpp zeromq_test.cpp
   LINK bus_conformance
   NEEDS troupe-broker troupe_cli troupe-node plain_bus warehouse warehouse_library)
+target_include_directories(test_bus PRIVATE ${PROJECT_SOURCE_DIR}/broker)
 
 add_test(NAME bus_wire
          COMMAND /usr/bin/python3 ${CMAKE_CURRENT_SOURCE_DIR}/wire_test.py ${PROJECT_BINARY_DIR}/bin)

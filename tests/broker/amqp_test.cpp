@@ -280,6 +280,27 @@ TEST_F(Amqp, AConsumerMayComeWhileTheLastOneGoes) {
   EXPECT_TRUE(second.reaches("type"));
 }
 
+TEST_F(Amqp, WhatALostConsumerHadIsNotDeliveredAgain) {
+  const std::string longest = std::to_string(std::chrono::milliseconds::max().count()) + "ms";
+  Broker bridge({"--amqp", url, "--connect-timeout", longest, "--bus-heartbeat", longest});
+  Client boss(url), lost(bridge.url()), heir(url);
+  lost.consume("jobs", ExchangeKind::round_robin);
+  lost->declare("sign of life", ExchangeKind::fanout);
+  lost.settle();
+  EXPECT_TRUE(boss.reaches("jobs"));
+  heir.consume("jobs", ExchangeKind::round_robin);
+  bridge.kill();
+  boss.wait_until_gone("sign of life");
+  // RabbitMQ puts the first back at the head of the queue, at some time during these.
+  for (int round = 0; round < 50; ++round) {
+    boss->publish("jobs", "", "later");
+    boss.settle();
+    heir.settle();
+  }
+  const Strings bodies = heir.take(1);
+  EXPECT_EQ(bodies, Strings(bodies.size(), "later"));
+}
+
 TEST_F(Amqp, WhatRabbitMqDeletesIsMadeAgain) {
   Client client(url), other(url);
   client.consume("type", ExchangeKind::round_robin);

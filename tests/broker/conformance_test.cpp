@@ -60,6 +60,15 @@ TEST_P(Conformance, RoundRobinTakesTurns) {
   EXPECT_EQ(shares, (std::vector<Strings>{{"1", "3"}, {"2", "4"}}));
 }
 
+TEST_P(Conformance, RoundRobinKeepsAllForALoneConsumerThatIsBusy) {
+  bob.consume("jobs", round_robin);
+  Strings jobs;
+  while (jobs.size() < 200)
+    ann->publish("jobs", "", jobs.emplace_back(std::to_string(jobs.size())));
+  ann.settle();
+  EXPECT_EQ(bob.take(jobs.size()), jobs);
+}
+
 TEST_P(Conformance, RoundRobinGoesWithItsLastConsumer) {
   ann.consume("jobs", round_robin);
   bob.consume("jobs", round_robin);
@@ -263,6 +272,21 @@ TEST_P(Conformance, AConsumerThatDoesNotReadFillsUpAlone) {
   ann->send(ann->address(), "others go on");
   EXPECT_EQ(ann.take(1).size(), 1);
   EXPECT_EQ(deaf.take(sent - 1).size(), sent - 1);
+}
+
+TEST_P(Conformance, AnyDurationMayBeTheLongest) {
+  constexpr auto kLongest = std::chrono::milliseconds::max();
+  Client patient({.url = url, .connect_timeout = kLongest, .heartbeat = kLongest});
+  const std::uint64_t ticket = patient->sync();
+  while (patient.tickets != std::vector{ticket}) patient->wait(patient, kLongest);
+  while (patient->poll(patient)) continue;
+  EXPECT_GT(patient->poll_interval().count(), 0);
+  EXPECT_EQ(patient.disconnections, Strings{});
+
+  const std::string longest = std::to_string(kLongest.count()) + "ms";
+  const Finished example = run({program("plain_bus"), "--bus", url, "--connect-timeout", longest,
+                                "--bus-heartbeat", longest});
+  EXPECT_EQ(example.code, 0) << example.err;
 }
 
 TEST_P(Conformance, ThreadsWakeEachOther) {

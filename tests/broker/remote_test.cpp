@@ -29,6 +29,43 @@ TEST_P(Remote, AConnectionThatMovesBytesIsAlive) {
   carry(ann, slow);
 }
 
+TEST_P(Remote, RoundRobinPassesOverAConsumerOnlyWhileItDoesNotRead) {
+  Client boss(url), frozen({.url = url, .heartbeat = 1h});
+  for (Client* worker : {&ann, &frozen}) worker->consume("jobs", ExchangeKind::round_robin);
+  std::size_t published = 0;
+  const auto hand_out = [&](std::size_t count) {
+    for (published += count; count > 0; --count) boss->publish("jobs", "", "");
+    boss.settle();
+  };
+  const auto deadline = std::chrono::steady_clock::now() + Process::kPatience;
+  const auto is_in_time = [&] { return std::chrono::steady_clock::now() < deadline; };
+  std::size_t taken = 0;
+  for (int in_a_row = 0; in_a_row < 20;) {
+    ASSERT_TRUE(is_in_time());
+    hand_out(1);
+    ann.settle();
+    ann->wait(ann, ann.messages.empty() ? 20ms : 0ms);
+    in_a_row = ann.messages.empty() ? 0 : in_a_row + 1;
+    taken += ann.take(0).size();
+  }
+
+  const auto read_all = [&] {
+    while (taken + ann.messages.size() + frozen.messages.size() < published && is_in_time()) {
+      for (Client* worker : {&ann, &frozen}) worker->settle();
+    }
+    EXPECT_EQ(taken + ann.messages.size() + frozen.messages.size(), published);
+    taken += ann.take(0).size();
+    const std::size_t share = frozen.take(0).size();
+    taken += share;
+    return share;
+  };
+  read_all();
+  do {
+    ASSERT_TRUE(is_in_time());
+    hand_out(10);
+  } while (read_all() != 5);
+}
+
 TEST_P(Remote, MemoryGoesBackAfterABurst) {
 #ifdef TROUPE_SANITIZED
   GTEST_SKIP() << "a sanitizer keeps freed memory";

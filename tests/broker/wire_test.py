@@ -104,6 +104,19 @@ class Frames(BrokerTest):
             else:
                 self.assertEqual(peer.socket.recv(), data)
 
+    def test_only_a_client_that_offers_to_answer_gets_roll_calls(self):
+        self.start()
+        offer = int(re.search(r"`sync` with the id (\d+)", PAGE.read_text())[1])
+        plain, willing = self.client("plain"), self.client("willing")
+        for client, ticket in ((plain, 3), (willing, offer)):
+            client.tell("declare", 1, "jobs", "round_robin")
+            client.tell("bind", 2, "jobs", "")
+            self.assertEqual(client.ask("sync", ticket), ["synced", ticket])
+        self.assertEqual(plain.ask("publish", "jobs", "", b"")[0], "message")
+        self.assertEqual(willing.hear(), ["roll_call"])
+        willing.tell("present")
+        self.assert_served(willing)
+
     def test_a_bad_frame_ends_only_its_sender(self):
         self.start()
         bystander = self.client("bystander")

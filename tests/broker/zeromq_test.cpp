@@ -46,7 +46,7 @@ TEST(Connect, WaitsForABrokerThatStartsLater) {
   Broker broker;
   broker.kill();
   int asked = 0;
-  EXPECT_EQ(connect_error({broker.url(), 100s,
+  EXPECT_EQ(connect_error({broker.url(), std::chrono::milliseconds::max(),
                            [&] {
                              if (++asked == 5) broker.restart();
                              return false;

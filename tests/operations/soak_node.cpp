@@ -17,7 +17,7 @@ namespace {
 using namespace std::chrono_literals;
 using Count = std::atomic<std::int64_t>;
 
-Count allowed{0}, sent{0}, seen{0}, logins{0}, completed{0}, failed{0};
+Count allowed{0}, sent{0}, seen{0}, logins{0}, invited{0}, completed{0}, failed{0};
 std::atomic<bool> computing{false};
 
 void say(const std::string& line) { std::cout << line + '\n' << std::flush; }
@@ -42,6 +42,8 @@ void play_source(Numbers::Source& c, std::int64_t messages, std::int64_t filler_
 
 class Counter : public troupe::Actor<Counter, Numbers::Sink> {
  public:
+  Counter() { ++invited; }
+
   void start(Numbers::Sink& /*c*/, std::int64_t pause_ns) { pause_ = pause_ns * 1ns; }
 
   void on(Numbers::Sink& c, const Numbers::Source::item& m) {
@@ -116,13 +118,11 @@ void obey(troupe::Node& node, const troupe::Value& command) {
     for (std::int64_t open = 0; open < value["at_once"].as_int(); ++open) run->create_next();
   } else {
     const troupe::NodeCounters counters = node.counters();
-    const troupe::Value status = troupe::Value::Map{{"sent", sent.load()},
-                                                    {"read", seen.load()},
-                                                    {"completed", completed.load()},
-                                                    {"failed", failed.load()},
-                                                    {"sessions", counters.sessions},
-                                                    {"actors", counters.actors},
-                                                    {"resent", counters.frames_resent}};
+    const troupe::Value status =
+        troupe::Value::Map{{"sent", sent.load()},       {"read", seen.load()},
+                           {"invited", invited.load()}, {"completed", completed.load()},
+                           {"failed", failed.load()},   {"sessions", counters.sessions},
+                           {"actors", counters.actors}, {"resent", counters.frames_resent}};
     say("status " + status.to_json());
   }
 }

@@ -41,11 +41,33 @@ class OnAnyBus:
         until(lambda: source.status()["completed"] + source.status()["failed"] == 30, "outcomes")
         self.assertEqual((source.status()["completed"], source.status()["failed"]), (20, 10))
 
+    def test_a_frozen_node_is_passed_over_until_it_thaws(self):
+        for bus in self.ways_to_bus():
+            # With this heartbeat, RabbitMQ does not end the frozen node's connections.
+            frozen, healthy = (self.rig.soak_node(name, bus, "--sink", "Sink", "--threads", 2,
+                                                  "--bus-heartbeat", "10min")
+                               for name in ("frozen", "healthy"))
+            source = self.rig.soak_node("source", bus, "--threads", 1)
+            source.command(allow=2)
+            frozen.signal(signal.SIGSTOP)
+            source.complete(1)
+            source.complete(100)
+            source.complete(1000)
+            frozen.signal(signal.SIGCONT)
+            # Invitations that waited for it come first, and lead to no session.
+            until(lambda: source.complete(10) or frozen.status()["read"] > 0, "a share")
+            self.assertLess(frozen.status()["invited"] - frozen.status()["read"] // 2, 250)
+            for node in (source, frozen, healthy):
+                node.kill()
+
 
 class OverZeroMq(OnAnyBus, RiggedTest):
     def setUp(self):
         self.broker = Broker(self.rig)
         self.bus = self.broker.url
+
+    def ways_to_bus(self):
+        return [self.bus]
 
     def hosts_of(self, actor_type):
         with zmq.Context() as context, context.socket(zmq.DEALER) as client:
@@ -67,6 +89,16 @@ class OverZeroMq(OnAnyBus, RiggedTest):
         source.wait_for("5 came when 4 was due")
         source.run(1, 10, skipped=9)
         source.wait_for("the sink counted 9")
+
+    def test_a_frame_that_the_bus_can_never_carry_fails_its_session_by_name(self):
+        bus = Broker(self.rig, "--max-message-bytes", 10_000).url
+        source = self.rig.soak_node("source", bus)
+        self.rig.soak_node("sink", bus, "--sink", "Sink")
+        source.command(allow=2)
+        source.run(1, 1, filler_bytes=20_000)
+        self.assertRegex(source.wait_for("failure node_lost: "),
+                         r"cannot be reached: the body has \d+ bytes, and the limit is 10000")
+        source.complete(1)
 
     def test_nodes_may_start_before_the_broker(self):
         self.broker.process.kill()
@@ -142,6 +174,9 @@ class OverZeroMq(OnAnyBus, RiggedTest):
 class OverAmqp(OnAnyBus, RiggedTest):
     def setUp(self):
         self.bus = RabbitMq(self.rig).fresh_url()
+
+    def ways_to_bus(self):
+        return [self.bus, Broker(self.rig, "--amqp", RabbitMq(self.rig).fresh_url()).url]
 
     def test_one_purchase_spans_two_bridges_and_direct_amqp(self):
         east, west = (Broker(self.rig, "--amqp", self.bus).url for _ in range(2))

@@ -60,6 +60,8 @@ class BridgeAttachment final : public Attachment {
     }
   }
 
+  void on_present() override { upstream_.next_poll = {}; }
+
  private:
   Upstream& upstream_;
 };

@@ -21,6 +21,8 @@ namespace {
 constexpr Milliseconds kClosingTime{1000};
 // A chore that is due may still have to wait for its turn.
 constexpr Milliseconds kChoreCheck{50};
+// RabbitMQ closes a channel that owes an acknowledgement for its `consumer_timeout`.
+constexpr std::chrono::minutes kLongestOpenTurn{4};
 
 void watch(int epoll, int operation, int descriptor, std::uint32_t events) {
   epoll_event interest{events, {}};
@@ -150,6 +152,7 @@ bool AmqpCircuit::serve_socket() {
     });
     if (whole != nullptr) on_content(frame.channel, std::exchange(*whole, {}));
   }
+  acknowledge_turns();
   guarded([&] {
     pipeline_->advance();
     if (sink_ == nullptr && pipeline_->idle() && !std::exchange(close_sent_, true)) {
@@ -206,7 +209,10 @@ void AmqpCircuit::on_channel_method(amqp_channel_t channel, const amqp_method_t&
     content.key = as_text(view_of(fields.routing_key));
   };
   if (method.id == AMQP_BASIC_DELIVER_METHOD) {
-    begin_content(*static_cast<amqp_basic_deliver_t*>(method.decoded));
+    const auto& delivery = *static_cast<amqp_basic_deliver_t*>(method.decoded);
+    begin_content(delivery);
+    content.turn = view_of(delivery.consumer_tag) == kInboxTag ? 0 : delivery.delivery_tag;
+    content.is_copy = content.turn != 0 && delivery.redelivered != 0;
   } else if (method.id == AMQP_BASIC_RETURN_METHOD) {
     begin_content(*static_cast<amqp_basic_return_t*>(method.decoded));
   } else {
@@ -235,6 +241,8 @@ void AmqpCircuit::on_connection_method(const amqp_method_t& method) {
 }
 
 void AmqpCircuit::on_content(amqp_channel_t channel, const Content& content) {
+  if (content.turn != 0) note_turn(content.turn);
+  if (content.is_copy) return;  // The consumer that had it first may have read it.
   const bool to_inbox = content.exchange.empty();
   const Request request{.verb = to_inbox ? Verb::send : Verb::publish,
                         .exchange = without_prefix(content.exchange, settings_.prefix),
@@ -252,6 +260,19 @@ void AmqpCircuit::on_content(amqp_channel_t channel, const Content& content) {
     emit({.kind = EventKind::message,
           .message = {request.exchange, request.key, content.sender, content.body}});
   }
+}
+
+void AmqpCircuit::note_turn(std::uint64_t turn) {
+  if (std::exchange(open_turn_, turn) == 0) acknowledge_by_ = now() + kLongestOpenTurn;
+  if (sink_ != nullptr) sink_->call_roll(now());
+}
+
+// RabbitMQ passes over a consumer that does not acknowledge, so a bridge does only for a client
+// that reads.
+void AmqpCircuit::acknowledge_turns() {
+  if (open_turn_ == 0) return;
+  if (sink_ != nullptr && sink_->unanswered_since() && now() < acknowledge_by_) return;
+  pipeline_->push_acknowledgement(std::exchange(open_turn_, 0));
 }
 
 void AmqpCircuit::watch_socket(bool for_writing) {

@@ -41,6 +41,9 @@ class AmqpCircuit final : public Circuit {
   struct Content {
     std::string exchange, key, sender, body;
     std::uint64_t size = 0, received = 0;
+    /// The delivery tag of a round-robin message, or 0.
+    std::uint64_t turn = 0;
+    bool is_copy = false;
   };
 
   void finish_dial(Dial::Result result);
@@ -63,6 +66,8 @@ class AmqpCircuit final : public Circuit {
   void on_channel_method(amqp_channel_t channel, const amqp_method_t& method, Content& content);
   void on_connection_method(const amqp_method_t& method);
   void on_content(amqp_channel_t channel, const Content& content);
+  void note_turn(std::uint64_t turn);
+  void acknowledge_turns();
   void watch_socket(bool for_writing);
   void report();
   void emit(const Event& event);
@@ -80,7 +85,9 @@ class AmqpCircuit final : public Circuit {
   std::optional<Pipeline> pipeline_;
   std::array<Content, 2> contents_;
   Traffic traffic_;
-  Instant next_beat_;
+  /// The last round-robin delivery, until it is acknowledged.
+  std::uint64_t open_turn_ = 0;
+  Instant acknowledge_by_, next_beat_;
   std::optional<std::string> failure_;
   bool failure_is_permanent_ = false;
   bool watches_writing_ = false, close_sent_ = false, ended_ = false;

@@ -179,7 +179,7 @@ class Dial::Work {
     call(methods_for_inbox(inbox, backlog_bytes_, Dialect::of(socket.get(), settings_)));
     // No message has the key that ties the anchor to the inbox.
     call({select_confirms(), declare_anchor(anchor), bind_queue(anchor, inbox, random_word())});
-    call({consume(inbox, kInboxTag, true)});
+    call({limit_unacknowledged_turns(), consume_inbox(inbox)});
     return socket;
   }
 

@@ -9,6 +9,8 @@ namespace {
 // A queue is auto-deleted only when a consumer leaves. This covers a crash before the first, and a
 // durable queue after the server's restart.
 constexpr std::int64_t kUnusedQueueLifeMs = 10'000;
+// What a consumer takes in a round trip, and what one that is frozen holds up.
+constexpr std::uint16_t kUnacknowledgedTurns = 16;
 
 template <class Fields>
 int send(amqp_connection_state_t state, amqp_method_number_t method, Fields fields,
@@ -45,6 +47,16 @@ int send_queue(amqp_connection_state_t state, const std::string& name, std::size
   fields.auto_delete = true;
   fields.arguments = {exclusive ? 3 : 4, arguments.data()};
   return send(state, AMQP_QUEUE_DECLARE_METHOD, fields);
+}
+
+int send_consume(amqp_connection_state_t state, std::string_view queue, std::string_view tag,
+                 bool is_inbox) {
+  amqp_basic_consume_t fields{};
+  fields.queue = bytes_of(queue);
+  fields.consumer_tag = bytes_of(tag);
+  fields.no_ack = is_inbox;
+  fields.exclusive = is_inbox;
+  return send(state, AMQP_BASIC_CONSUME_METHOD, fields, kConsumerChannel);
 }
 
 template <class Fields>
@@ -184,15 +196,25 @@ Method unbind_queue(std::string exchange, std::string queue, std::string key) {
                                         std::move(queue), std::move(key));
 }
 
-// Without acknowledgements, which a memory alarm would block and a crash would turn into copies.
-Method consume(std::string queue, std::string tag, bool alone) {
+Method limit_unacknowledged_turns() {
+  return [](amqp_connection_state_t state) {
+    return send(state, AMQP_BASIC_QOS_METHOD, amqp_basic_qos_t{0, kUnacknowledgedTurns, 0},
+                kConsumerChannel);
+  };
+}
+
+// Without acknowledgements, which a memory alarm would block.
+Method consume_inbox(std::string queue) {
+  return [=](auto state) { return send_consume(state, queue, kInboxTag, true); };
+}
+
+Method consume_turns(std::string queue, std::string tag) {
+  return [=](auto state) { return send_consume(state, queue, tag, false); };
+}
+
+Method acknowledge(std::uint64_t delivery_tag) {
   return [=](amqp_connection_state_t state) {
-    amqp_basic_consume_t fields{};
-    fields.queue = bytes_of(queue);
-    fields.consumer_tag = bytes_of(tag);
-    fields.no_ack = true;
-    fields.exclusive = alone;
-    return send(state, AMQP_BASIC_CONSUME_METHOD, fields, kConsumerChannel);
+    return amqp_basic_ack(state, kConsumerChannel, delivery_tag, true);
   };
 }
 

@@ -74,8 +74,12 @@ Method delete_unused_queue(std::string name, amqp_channel_t channel = kRequestCh
 Method bind_queue(std::string exchange, std::string queue, std::string key);
 Method unbind_queue(std::string exchange, std::string queue, std::string key);
 
-/// These two go on the consumer channel.
-Method consume(std::string queue, std::string tag, bool alone);
+/// These go on the consumer channel.
+Method limit_unacknowledged_turns();
+Method consume_inbox(std::string queue);
+Method consume_turns(std::string queue, std::string tag);
+/// For all deliveries up to that one. It has no reply.
+Method acknowledge(std::uint64_t delivery_tag);
 Method cancel(std::string tag);
 
 /// The type of exchange that stands for a kind.

@@ -43,7 +43,10 @@ void Pipeline::advance() {
 
 // Returns false if it has to wait: for the socket, for an answer or for a request.
 bool Pipeline::write_next() {
-  if (!unwritten_body_.empty()) {
+  if (taken_tag_ != 0) {
+    if (!socket_has_room()) return false;
+    check(acknowledge(std::exchange(taken_tag_, 0))(socket_));
+  } else if (!unwritten_body_.empty()) {
     if (!socket_has_room()) return false;
     write_body_frame();
   } else if (closed_) {

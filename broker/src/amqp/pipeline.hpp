@@ -22,6 +22,8 @@ class Pipeline final : private Topology::Caller {
            const Quota& quota, EventQueue& events);
 
   void push(const Request& request);
+  /// Acknowledges the deliveries up to that one, ahead of the requests that wait.
+  void push_acknowledgement(std::uint64_t delivery_tag) { taken_tag_ = delivery_tag; }
   /// Writes what it can.
   void advance();
   /// Takes a method of any channel that has no content.
@@ -88,7 +90,7 @@ class Pipeline final : private Topology::Caller {
   std::string_view unwritten_body_;
   std::optional<Call> call_;
   std::optional<Failure> closed_;
-  std::uint64_t last_tag_ = 0;
+  std::uint64_t last_tag_ = 0, taken_tag_ = 0;
   std::size_t backlog_bytes_ = 0;
   /// A send can fail only for lack of a permission or for its size, so it needs no marker after
   /// one as large has worked.

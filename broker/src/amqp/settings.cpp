@@ -128,7 +128,7 @@ AmqpSettings AmqpSettings::from(const BusOptions& options) {
     wrong_url("has only one of certfile and keyfile");
   }
   if (settings.password.empty()) settings.password = password_outside_url(options);
-  const auto seconds = std::chrono::ceil<std::chrono::seconds>(options.heartbeat).count();
+  const auto seconds = std::chrono::ceil<std::chrono::seconds>(bounded(options.heartbeat)).count();
   settings.heartbeat_seconds = static_cast<int>(std::clamp<std::int64_t>(seconds, 1, 3600));
   return settings;
 }

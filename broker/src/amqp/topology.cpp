@@ -128,7 +128,7 @@ void Topology::take_turns(const std::string& name, int attempts_left, Continuati
         Use& use = uses_[name];
         if (!std::exchange(use.cancelled, false) && !use.consumer_tag.empty()) return then(nullptr);
         use.consumer_tag = std::to_string(++last_tag_);
-        caller_.call_on_queue(queue, {consume(queue, use.consumer_tag, false)}, then);
+        caller_.call_on_queue(queue, {consume_turns(queue, use.consumer_tag)}, then);
       });
 }
 

@@ -7,6 +7,7 @@
 
 #include "src/descriptors.hpp"
 #include "src/names.hpp"
+#include "src/server/roll_call.hpp"
 #include "src/wire.hpp"
 
 namespace troupe::bus {
@@ -63,6 +64,14 @@ class Switchboard::Client final : public Sink {
             board_.total_->bytes() < board_.limits_.total_backlog_bytes);
   }
 
+  void call_roll(Instant time) override {
+    if (!ignores_answers() && roll_call.begin(time)) accept({.kind = EventKind::roll_call});
+  }
+
+  [[nodiscard]] std::optional<Instant> unanswered_since() const override {
+    return roll_call.unanswered_since();
+  }
+
   void dismiss(std::string_view cause, bool permanent) {
     accept({.kind = EventKind::goodbye, .text = cause, .permanent = permanent});
   }
@@ -78,6 +87,7 @@ class Switchboard::Client final : public Sink {
   /// Its connection has ended, but its last frames may be unread.
   bool cut_off = false;
   std::uint64_t last_frame = 0;
+  RollCall roll_call;
   std::unique_ptr<Attachment> attachment;
 
  private:
@@ -234,9 +244,13 @@ void Switchboard::on_request(Client& client, const Request& request) {
     client.accept(event);
   } else if (request.verb == Verb::ping) {
     client.accept({.kind = EventKind::pong});
+  } else if (request.verb == Verb::present) {
+    client.roll_call.on_answer();
+    client.attachment->on_present();
   } else if (request.verb == Verb::report) {
     report_to(client);
   } else {
+    if (request.verb == Verb::sync && request.id == kRollCallOfferId) client.roll_call.on_offer();
     client.attachment->transmit(request);
   }
 }

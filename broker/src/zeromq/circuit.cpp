@@ -139,6 +139,8 @@ class ZeroMqCircuit final : public Circuit {
     if (event.kind == EventKind::pause || event.kind == EventKind::resume) {
       paused_ = event.kind == EventKind::pause;
     }
+    if (event.kind == EventKind::welcome) transmit({Verb::sync, kRollCallOfferId});
+    if (event.kind == EventKind::roll_call) return transmit({Verb::present});
     ended_ = event.kind == EventKind::goodbye;
     sink_.accept(event);
   }
@@ -205,7 +207,7 @@ CircuitMaker zeromq_circuits(const std::string& url, const BusOptions& options) 
     throw Error("--key and --broker-key go together; give both, or neither");
   }
   BrokerSettings settings{.url = url,
-                          .heartbeat = options.heartbeat,
+                          .heartbeat = bounded(options.heartbeat),
                           .name = random_word(),
                           .secret = random_word() + random_word(),
                           .context = shared_context()};
