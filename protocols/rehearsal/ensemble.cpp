@@ -1,6 +1,6 @@
 #include "rehearsal/ensemble.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <set>
 
