@@ -95,12 +95,14 @@ void CastingShell::invite(Slot slot) {
     if (!worker_.bus().writable()) return casting_.on_held_back(slot, worker_.context().now());
     std::string frame = start_frame(FrameKind::invitation);
     write_record(Writer(frame), record);
-    worker_.bus().publish(
+    const std::string exchange =
         record.type.empty()
             ? exchange_for_role(session_.protocol(), session_.instance().slots()[slot].role)
-            : exchange_for_type(record.type),
-        "", frame);
-    casting_.on_published(slot, worker_.context().now(), worker_.sessions().forming_count());
+            : exchange_for_type(record.type);
+    const std::size_t rival_count = worker_.sessions().forming_count();
+    const std::uint32_t copies = casting_.copies_for(slot, rival_count, frame.size());
+    for (std::uint32_t left = copies; left > 0; --left) worker_.bus().publish(exchange, "", frame);
+    casting_.on_published(slot, worker_.context().now(), rival_count, copies);
   } catch (const Error& error) {
     carry_out(casting_.on_unreachable(slot, error.what(), true, worker_.context().now()));
   }

@@ -14,10 +14,16 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr std::uint32_t kEagerAttempts = 16;
+constexpr std::uint32_t kEagerAttempts = 16, kEagerCopies = 128;
 constexpr Duration kShortestSilence = 250ms, kSilenceForRival = 1ms, kLongSilence = 1s;
 constexpr Duration kPauseAfterRefusal = 100ms;
 constexpr std::size_t kLongestRefusal = 1000;
+constexpr std::size_t kLargestCopiedInvitation = std::size_t{16} << 10U;
+constexpr std::size_t kCopiesForAllRivals = 250;
+
+bool is_eager(const Casting::Seat& seat) {
+  return seat.attempts < kEagerAttempts && seat.unanswered < kEagerCopies;
+}
 
 }  // namespace
 
@@ -70,14 +76,24 @@ void Casting::retry_at(Seat& seat, TimePoint time) {
   next_retry_ = std::min(next_retry_, seat.retry_at);
 }
 
+// Each thread of a frozen node swallows a turn, so the copies double until they pass them all.
+std::uint32_t Casting::copies_for(Slot slot, std::size_t rival_count, std::size_t bytes) const {
+  const Seat& seat = seats_[slot];
+  if (!is_eager(seat) || bytes > kLargestCopiedInvitation) return 1;
+  const std::size_t share = kCopiesForAllRivals / std::max<std::size_t>(rival_count, 1);
+  return std::max<std::size_t>(std::min<std::size_t>(seat.unanswered, share), 1);
+}
+
 // A host may be frozen, so a lone session soon tries the next. In a crowd, hosts are more likely to
 // be behind, and more invitations would put them further behind.
-void Casting::on_published(Slot slot, TimePoint now, std::size_t rival_count) {
+void Casting::on_published(Slot slot, TimePoint now, std::size_t rival_count,
+                           std::uint32_t copies) {
   Seat& seat = seats_[slot];
+  seat.unanswered += copies;
   const Duration longest = kLongSilence * std::min(seat.attempts, 2U);
   const Duration eager = std::clamp(kSilenceForRival * static_cast<std::int64_t>(rival_count),
                                     kShortestSilence, longest);
-  retry_at(seat, now + (seat.attempts < kEagerAttempts ? eager : longest));
+  retry_at(seat, now + (is_eager(seat) ? eager : longest));
 }
 
 void Casting::on_held_back(Slot slot, TimePoint now) {
@@ -90,6 +106,7 @@ Casting::Effects Casting::on_unreachable(Slot slot, std::string_view why, bool i
   Seat* const seat = open_seat(slot);
   if (seat == nullptr) return {};
   seat->refusal = clean_text(why, kLongestRefusal);
+  seat->unanswered = 0;
   if (is_final) return give_up(slot, false);
   retry_at(*seat, now + kPauseAfterRefusal);
   return {};

@@ -51,14 +51,19 @@ class Casting {
     std::string refusal;
     TimePoint retry_at = TimePoint::max();
     std::uint32_t attempts = 0;
+    std::uint32_t unanswered = 0;  ///< Invitations published since the last refusal.
   };
 
   Casting(SessionId session, Plan plan, Host creator, Random& random, TimePoint now);
 
   Effects begin();
+  /// How many times to publish the invitation. `rival_count` is the number of sessions that this
+  /// thread is forming, whose answers may come first.
+  [[nodiscard]] std::uint32_t copies_for(Slot slot, std::size_t rival_count,
+                                         std::size_t bytes) const;
   /// An invitation on an exchange is not acknowledged, so one that is lost shows only by silence.
-  /// `rival_count` is how many sessions this thread is forming, whose answers may come first.
-  void on_published(Slot slot, TimePoint now, std::size_t rival_count = 0);
+  void on_published(Slot slot, TimePoint now, std::size_t rival_count = 0,
+                    std::uint32_t copies = 1);
   /// The bus could not take the invitation.
   void on_held_back(Slot slot, TimePoint now);
   /// The invitation reached nobody. `is_final` if no later one can.

@@ -54,6 +54,14 @@ class Castings : public testing::Test {
     return show(casting().on_decline({kSession, slot, ticket, "too busy"}, kBegan + at));
   }
   std::string tick(Duration at) { return show(casting().on_timer(kBegan + at, {})); }
+  std::vector<std::uint32_t> copies_in_ten_tries(std::size_t rival_count, std::size_t bytes) {
+    std::vector<std::uint32_t> each(10);
+    for (std::uint32_t& copies : each) {
+      copies = casting().copies_for(0, rival_count, bytes);
+      casting().on_published(0, kBegan, rival_count, copies);
+    }
+    return each;
+  }
 
  private:
   std::optional<Casting> casting_;
@@ -109,6 +117,31 @@ TEST_F(Castings, ALoneSessionIsEagerForAWhileAndOneInACrowdIsPatient) {
     expected.back() = 2s;
     EXPECT_EQ(silences, expected) << rival_count;
   }
+}
+
+TEST_F(Castings, CopiesOfAnUnansweredInvitationDoubleUpToABound) {
+  begin();
+  EXPECT_EQ(copies_in_ten_tries(1, 100), (std::vector{1U, 2U, 4U, 8U, 16U, 32U, 64U, 1U, 1U, 1U}));
+  EXPECT_EQ(casting().copies_for(1, 1, 100), 1);
+}
+
+TEST_F(Castings, ARefusalStartsTheDoublingAfresh) {
+  begin();
+  copies_in_ten_tries(1, 100);
+  decline(0, 0ms);
+  EXPECT_EQ(copies_in_ten_tries(1, 100), (std::vector{1U, 1U, 2U, 4U, 8U, 16U, 32U, 64U, 1U, 1U}));
+}
+
+TEST_F(Castings, SessionsThatFormTogetherShareTheCopies) {
+  begin();
+  EXPECT_EQ(copies_in_ten_tries(50, 100), (std::vector{1U, 2U, 4U, 5U, 5U, 5U, 5U, 5U, 5U, 5U}));
+  begin();
+  EXPECT_EQ(copies_in_ten_tries(2000, 100), std::vector(10, 1U));
+}
+
+TEST_F(Castings, ALargeInvitationIsNotCopied) {
+  begin();
+  EXPECT_EQ(copies_in_ten_tries(1, 20'000), std::vector(10, 1U));
 }
 
 TEST_F(Castings, ADeclineIsFollowedAtOnceByAnotherInvitation) {
