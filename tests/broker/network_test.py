@@ -117,9 +117,24 @@ class Hosts(NetworkTest):
         until(lambda: subprocess.run([BUILD / "bin/warehouse", "--bus", moved.url, "--sessions",
                                       "1"], capture_output=True).returncode == 0, "a purchase")
 
+    def test_a_payload_may_be_on_its_way_for_longer_than_any_timeout(self):
+        output_of("ip", "address", "replace", "10.77.0.100/24", "dev", "switch")
+        output_of(*"tc qdisc add dev far root tbf rate 24mbit burst 32k latency 100ms".split())
+        self.addCleanup(output_of, *"tc qdisc del dev far root".split())
+        bus = Broker(self.rig, "--insecure", listen="tcp://10.77.0.100:0").url
+        impatient = ("--failure-timeout", "3s", "--outage-grace", "3s", "--bus-heartbeat", "1s")
+        source = self.rig.soak_node("source", bus, *impatient)
+        sink = self.rig.soak_node("sink", bus, "--sink", "Sink", *impatient, host="far")
+        source.command(allow=1)
+        began = time.monotonic()
+        source.run(1, 1, filler_bytes=12_000_000)
+        source.reach("completed", 1)
+        self.assertGreater(time.monotonic() - began, 3)
+        self.assertEqual(sink.holding("lost the bus"), [])
+
     # One test, since both take half a minute.
     def test_a_lost_machine_is_dropped_and_a_busy_client_is_not(self):
-        output_of("ip", "address", "add", "10.77.0.100/24", "dev", "switch")
+        output_of("ip", "address", "replace", "10.77.0.100/24", "dev", "switch")
         broker = Broker(self.rig, "--insecure", "--log-level", "debug",
                         listen="tcp://10.77.0.100:5670")
         far = self.rig.node("far", broker.url, [], "--threads", "1", host="far")
@@ -148,6 +163,7 @@ class Hosts(NetworkTest):
 
         far.signal(signal.SIGSTOP)
         output_of("ip", "link", "set", "far", "nomaster")
+        self.addCleanup(output_of, "ip", "link", "set", "far", "master", "switch")
         tell(sender, "send", lost, b"")
         time.sleep(max(0, busy_until - time.monotonic()))  # The busy time under test.
         broker.process.wait_for(f"dropped {lost} and what waited for it")
