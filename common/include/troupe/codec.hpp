@@ -264,16 +264,31 @@ struct Codec<std::map<K, V>> {
   }
 };
 
+namespace detail {
+
+// Structs with the same types of fields share these, so a protocol's many messages compile quickly.
+template <class Fields>
+inline void write_fields(Writer& out, const Fields& fields) {
+  std::apply([&](const auto&... each) { write_list(out, each...); }, fields);
+}
+
+template <class Fields>
+inline void read_fields(Reader& in, Fields fields) {
+  std::apply([&](auto&... each) { read_list(in, each...); }, fields);
+}
+
+}  // namespace detail
+
 template <class T>
 requires requires(T& value) { value.troupe_fields(); }
 struct Codec<T> {
   static constexpr bool troupe_is_own = true;
   static void write(Writer& out, const T& value) {
-    std::apply([&](const auto&... fields) { write_list(out, fields...); }, value.troupe_fields());
+    detail::write_fields(out, value.troupe_fields());
   }
   static T read(Reader& in) {
     T value{};
-    std::apply([&](auto&... fields) { read_list(in, fields...); }, value.troupe_fields());
+    detail::read_fields(in, value.troupe_fields());
     return value;
   }
 };

@@ -36,6 +36,18 @@ constexpr std::size_t size_of_bytes(std::size_t bytes) {
 }
 
 template <class T>
+std::size_t encoded_size(const T& value);
+
+// Apart from `encoded_size`, so that structs with the same types of fields share it.
+template <class Fields>
+inline std::size_t size_of_fields(const Fields& fields) {
+  const auto sum = [](const auto&... each) {
+    return (size_of_list_head(sizeof...(each)) + ... + encoded_size(each));
+  };
+  return std::apply(sum, fields);
+}
+
+template <class T>
 std::size_t encoded_size(const T& value) {
   if constexpr (std::is_same_v<T, bool>) {
     return 1;
@@ -54,10 +66,7 @@ std::size_t encoded_size(const T& value) {
   } else if constexpr (std::is_enum_v<T>) {
     return encoded_size(static_cast<std::underlying_type_t<T>>(value));
   } else if constexpr (requires { value.troupe_fields(); }) {
-    const auto sum = [](const auto&... fields) {
-      return (size_of_list_head(sizeof...(fields)) + ... + encoded_size(fields));
-    };
-    return std::apply(sum, value.troupe_fields());
+    return size_of_fields(value.troupe_fields());
   } else if constexpr (requires { value.has_value(); }) {
     return value ? encoded_size(*value) : 1;
   } else if constexpr (requires { value.first; }) {
