@@ -10,13 +10,31 @@
 
 namespace troupe::detail {
 
+namespace {
+
+// Up a tree of sessions the first cause is kept, and not buried under a line for each level.
+Failure failure_of_dependant(const std::string& role, const Failure& cause) {
+  constexpr std::string_view kLink = " depended on a session that failed: ";
+  std::string_view first = cause.message;
+  if (const std::size_t at = first.find(kLink);
+      cause.cause == Failure::Cause::child_failed && at != std::string_view::npos) {
+    first.remove_prefix(at + kLink.size());
+  }
+  return {Failure::Cause::child_failed, role, fmt::format("{}{}{:.2000}", role, kLink, first),
+          cause.violation};
+}
+
+}  // namespace
+
 RoleState::RoleState(LocalSession& session, RoleAddress address, Performer& actor,
-                     const BoundRole& bound, std::string_view arguments, Charge charge, const KnownIncarnations* inherited)
+                     const BoundRole& bound, std::string_view arguments, Charge charge,
+                     const KnownIncarnations* inherited)
     : context_(session.context()),
       session_(&session),
       actor_(&actor),
       bound_(bound),
-      endpoint_(session.roster(), address, session.machine_for(bound.protocol(), address.slot), inherited),
+      endpoint_(session.roster(), address, session.machine_for(bound.protocol(), address.slot),
+                inherited),
       object_(actor.part(bound.place()).objects.take(bound.binding(), *this, actor.has_timers())),
       is_direct_(bound.binding().is_direct),
       has_timeouts_(monitor().machine().has_timeouts()) {
@@ -112,10 +130,7 @@ void RoleState::perform(const Code& code) {
   } catch (const ViolationError& error) {
     session_->fail(error.violation());
   } catch (const SessionFailed& error) {
-    session_->fail(
-        {Failure::Cause::child_failed, name(),
-         fmt::format("{} depended on a session that failed: {:.2000}", name(), error.what()),
-         error.failure().violation});
+    session_->fail(failure_of_dependant(name(), error.failure()));
   } catch (const NodeStopped&) {
     session_->end_unheard();
   } catch (const SessionClosed&) {

@@ -11,8 +11,8 @@ namespace troupe::detail {
 /// Makes one stand-in's payloads.
 ///
 /// The monitor solves an assertion's equalities. For the rest it guesses from what the assertion
-/// mentions (its constants, and the values last seen under its names) and their neighbours, sums and
-/// products, and lets the monitor judge each guess.
+/// mentions (its constants, and the values last seen under its names) and their neighbours, sums
+/// and products, and lets the monitor judge each guess.
 class PayloadMaker {
  public:
   static constexpr int kGuesses = 50'000;
@@ -25,7 +25,8 @@ class PayloadMaker {
 
   Value::List any(const protocols::Signature& signature);
   std::optional<Value::List> meeting(const protocols::Signature& signature,
-                                     const protocols::Monitor& monitor, const protocols::Edge& edge);
+                                     const protocols::Monitor& monitor,
+                                     const protocols::Edge& edge);
 
   /// The indices of the message's two ends, which a name that was never a field may stand for.
   Value::List indices;

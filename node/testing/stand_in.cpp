@@ -16,8 +16,8 @@ constexpr std::size_t kLatestMistake = 6;
 /// A stand-in that heads for the end gives up on an assertion that has barred its way this often.
 constexpr int kMostDeadEnds = 8;
 /// Once stand-ins head for the end, these show a protocol that has none: the newcomers that live at
-/// once, and the moves of one role.
-constexpr std::uint64_t kMostLateNewcomers = 20'000, kMostLateMoves = 1'000'000;
+/// once, and the choices of one role. Other moves do not count, since a real peer may drive them.
+constexpr std::uint64_t kMostLateNewcomers = 20'000, kMostLateChoices = 1'000'000;
 
 std::optional<std::uint64_t> steps_given(const Value::List& arguments) {
   if (arguments.size() != 2 || !(arguments[0] == Value(kBroughtIn))) return std::nullopt;
@@ -77,7 +77,7 @@ class StandIn final : public DynamicActor {
     PayloadMaker payloads;
     std::optional<std::size_t> moves_to_mistake{};
     std::set<const Edge*> taken_when_late{};
-    std::uint64_t late_moves = 0;
+    std::uint64_t late_choices = 0;
     int dead_ends = 0;
     bool is_playing = false;
   };
@@ -112,7 +112,7 @@ class StandIn final : public DynamicActor {
     part.taken[&edge - state.monitor().machine().edges().data()] = true;
     if (edge.signature != kNone) part.payloads.remember(signature_of(state, edge), payload);
     if (is_late()) part.taken_when_late.insert(&edge);
-    is_late() ? ++part.late_moves : --steps_left_;
+    if (!is_late()) --steps_left_;
     if (part.moves_to_mistake > 0U) --*part.moves_to_mistake;
   }
 
@@ -169,27 +169,32 @@ class StandIn final : public DynamicActor {
 
   bool gives_up(Role& role, const Part& part, const Edge& edge) const {
     const bool adds_actors = edge.kind == ActionKind::call || edge.kind == ActionKind::introduce;
-    const bool grows = adds_actors && is_late_newcomer_ && script_.late_newcomers > kMostLateNewcomers;
-    if (!grows && part.late_moves <= kMostLateMoves) return false;
+    const bool grows =
+        adds_actors && is_late_newcomer_ && script_.late_newcomers > kMostLateNewcomers;
+    if (!grows && part.late_choices <= kMostLateChoices) return false;
     const protocols::Machine& machine = role.troupe_state->monitor().machine();
     role.cancel(fmt::format(
         "{}:{}: the protocol {} without end at {}: its stand-ins head for the end, but {}",
         machine.file(edge), edge.line, grows ? "grows" : "goes on", machine.describe(edge),
         grows ? fmt::format("have passed the limit of {} new actors alive", kMostLateNewcomers)
-              : fmt::format("this one has passed the limit of {} further moves", kMostLateMoves)));
+              : fmt::format("this one has passed the limit of {} further choices",
+                            kMostLateChoices)));
     return true;
   }
 
   // Each role's own shortest way may lead round a circle together with the others', so a way that
   // has been tried is followed only half the time.
-  const Edge* choose(const protocols::Monitor& monitor, const Part& part,
-                     const std::vector<const Edge*>& moves) {
+  const Edge* choose(const protocols::Monitor& monitor, Part& part,
+                     std::vector<const Edge*> moves) {
+    if (!is_late()) return dice_.pick(moves);
+    const auto recurses = [&](const Edge* edge) { return monitor.machine().recurses(*edge); };
+    if (!std::ranges::all_of(moves, recurses)) std::erase_if(moves, recurses);
     const Edge* const at_random = dice_.pick(moves);
-    if (!is_late()) return at_random;
     const Edge* nearest = at_random;
     for (const Edge* const edge : moves) {
       if (monitor.distance_to_end(*edge) < monitor.distance_to_end(*nearest)) nearest = edge;
     }
+    if (nearest != at_random) ++part.late_choices;
     return part.taken_when_late.contains(nearest) && dice_.one_in(2) ? at_random : nearest;
   }
 

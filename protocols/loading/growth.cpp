@@ -54,25 +54,60 @@ const Term* find_call(const Term& term, const Test& test) {
   return nullptr;
 }
 
-Declarations find_growing(const Program& program) {
+bool leads_back(const Program& program, std::size_t caller, CallId call) {
+  const std::vector<std::size_t> started =
+      with_callees(program, {program.entries[caller].callees[call]});
+  return std::ranges::count(started, caller) != 0;
+}
+
+// Where a callee has errors, those come first.
+bool has_all_callees(const Program::Entry& entry) {
+  return entry.callees.size() == entry.protocol.callees.size();
+}
+
+void mark_branches(Term& term, const GlobalProtocol& protocol, const Declarations& avoided) {
+  for (Term& inner : term.body) {
+    inner.recurses = term.recurses || (term.kind == Term::Kind::choice &&
+                                       !ways_through(inner, protocol, avoided).exist());
+    mark_branches(inner, protocol, avoided);
+  }
+}
+
+// Its unmarked branches call only protocols that were found to end before it was, so they end too.
+void mark_recursion(Program& program, std::size_t at, const Declarations& undecided) {
+  GlobalProtocol& protocol = program.entries[at].protocol;
+  if (!has_all_callees(program.entries[at])) return;
+  Declarations avoided;
+  for (CallId call = 0; call < protocol.callees.size(); ++call) {
+    const auto* const callee = protocol.callees[call];
+    if (undecided.contains(callee) && !avoided.contains(callee) && leads_back(program, at, call))
+      avoided.insert(callee);
+  }
+  if (!avoided.empty()) mark_branches(protocol.body, protocol, avoided);
+}
+
+Declarations find_growing(Program& program) {
   Declarations growing;
-  std::map<const ast::ProtocolDeclaration*, std::vector<const GlobalProtocol*>> callers;
-  std::vector<const GlobalProtocol*> open;
-  for (const Program::Entry& entry : program.entries) {
-    if (entry.protocol.callees.empty() || entry.protocol.is_projected()) continue;
-    growing.insert(entry.protocol.declaration);
-    open.push_back(&entry.protocol);
-    for (const auto* callee : entry.protocol.callees) callers[callee].push_back(&entry.protocol);
+  std::map<const ast::ProtocolDeclaration*, std::vector<std::size_t>> callers;
+  std::vector<std::size_t> open;
+  for (std::size_t at = 0; at < program.entries.size(); ++at) {
+    const GlobalProtocol& protocol = program.entries[at].protocol;
+    if (protocol.callees.empty()) continue;
+    growing.insert(protocol.declaration);
+    open.push_back(at);
+    for (const auto* callee : protocol.callees) callers[callee].push_back(at);
   }
   while (!open.empty()) {
-    const GlobalProtocol& protocol = *open.back();
+    const std::size_t at = open.back();
+    const GlobalProtocol& protocol = program.entries[at].protocol;
     open.pop_back();
     if (!growing.contains(protocol.declaration) ||
         !ways_through(protocol.body, protocol, growing).exist()) {
       continue;
     }
+    mark_recursion(program, at, growing);
     growing.erase(protocol.declaration);
-    const std::vector<const GlobalProtocol*>& affected = callers[protocol.declaration];
+    const std::vector<std::size_t>& affected = callers[protocol.declaration];
     open.insert(open.end(), affected.begin(), affected.end());
   }
   return growing;
@@ -80,19 +115,18 @@ Declarations find_growing(const Program& program) {
 
 }  // namespace
 
-void check_growth(const Program& program, Diagnostics& diagnostics) {
+void check_growth(Program& program, const LoadOptions& options, Diagnostics& diagnostics) {
   const Declarations growing = find_growing(program);
+  if (!options.check_behaviour) return;
   for (std::size_t at = 0; at < program.entries.size() && !diagnostics.full(); ++at) {
     const Program::Entry& entry = program.entries[at];
     const GlobalProtocol& protocol = entry.protocol;
-    // Where a callee has errors, those come first.
-    if (!growing.contains(protocol.declaration) || entry.callees.size() != protocol.callees.size())
+    if (!growing.contains(protocol.declaration) || protocol.is_projected() ||
+        !has_all_callees(entry))
       continue;
     // One that only calls into a circle is not at fault itself.
     const Term* call = find_call(protocol.body, [&](CallId id) {
-      if (!growing.contains(protocol.callees[id])) return false;
-      const std::vector<std::size_t> started = with_callees(program, {entry.callees[id]});
-      return std::find(started.begin(), started.end(), at) != started.end();
+      return growing.contains(protocol.callees[id]) && leads_back(program, at, id);
     });
     if (call == nullptr) continue;
     const ast::ProtocolDeclaration* callee = protocol.callees[call->id];

@@ -50,7 +50,7 @@ void check_all(Program& program, const LoadOptions& options, Diagnostics& diagno
       continue;
     entry.coverage = verify(entry.protocol, options, diagnostics);
   }
-  if (options.check_behaviour) check_growth(program, diagnostics);
+  check_growth(program, options, diagnostics);
 }
 
 }  // namespace

@@ -10,8 +10,9 @@
 namespace troupe::protocols {
 
 /// The sizes at which a protocol's behaviour was explored, and those that were past the budget.
+/// See `Protocol::explored`.
 struct Coverage {
-  std::vector<Parameters> explored, unexplored;
+  std::vector<Parameters> explored, unexplored, sampled;
 };
 
 /// A file and its imports, once they are known to be valid.
@@ -42,7 +43,8 @@ std::string digest_of(const Program& program, std::size_t entry);
 Coverage verify(const GlobalProtocol& protocol, const LoadOptions& options,
                 Diagnostics& diagnostics);
 
-/// Reports the protocols that start themselves with `new` on every path, directly or not.
-void check_growth(const Program& program, Diagnostics& diagnostics);
+/// Reports the protocols that start themselves with `new` on every path, directly or not. In the
+/// others it sets `Term::recurses`, whether or not behaviour is checked.
+void check_growth(Program& program, const LoadOptions& options, Diagnostics& diagnostics);
 
 }  // namespace troupe::protocols

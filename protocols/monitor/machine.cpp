@@ -108,6 +108,10 @@ std::string Machine::describe(const Edge& edge) const {
   return protocols::describe(tables_->layout, edge);
 }
 
+bool Machine::recurses(const Edge& edge) const {
+  return tables_->automaton.link_of(edge).term->recurses;
+}
+
 std::string Machine::assertion(const Edge& edge) const {
   std::vector<std::string_view> texts;
   for (const std::uint32_t guard : tables_->automaton.link_of(edge).guards) {

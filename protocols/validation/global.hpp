@@ -77,6 +77,8 @@ struct Term {
   Kind kind = Kind::block;
   /// Whether control can reach the end of the term.
   bool falls_through = true;
+  /// It lies in a branch that must recurse with `new`, and which other branches let a run avoid.
+  bool recurses = false;
   std::uint32_t id = kNone;
   /// For a call: its place among the protocol's call statements.
   std::uint32_t ordinal = kNone;

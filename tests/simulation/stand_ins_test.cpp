@@ -168,6 +168,22 @@ TEST(StandIns, GiveUpOnAProtocolThatGrowsWithoutEnd) {
     const Outcome outcome = play_alone(Protocol::parse({{"Test.scr", text}}, "P", unchecked), {});
     EXPECT_CONTAINS(outcome.failure.value().message,
                     "Test.scr:1: the protocol grows without end at call P");
+    EXPECT_LT(outcome.failure.value().message.size(), 300U);
+  }
+}
+
+TEST(StandIns, LeaveARecursionByItsWayOutHoweverLong) {
+  const std::string out =
+      "{ a() from B to A; b() from B to A; c() from B to A; d() from B to A; "
+      "e() from B to A; f() from B to A; }";
+  for (const std::string& body :
+       Texts{"choice at B { m() from B to A; P(B, new B); P(B, new B); } or " + out,
+             "choice at B { m() from B to A; P(A, new B); P(A, new B); } or " + out,
+             "choice at B { m() from B to A; Q(B, new B); } or " + out}) {
+    const Protocol protocol = protocol_in("global protocol P(role A, role B) { " + body +
+                                          " } aux global protocol Q(role A, role B)"
+                                          " { q() from A to B; P(B, new B); P(B, new B); }");
+    EXPECT_TRUE(play_alone(protocol, {.steps = 0}).ok()) << body;
   }
 }
 

@@ -69,6 +69,8 @@ class Machine {
   [[nodiscard]] std::string describe(const Edge& edge) const;
   /// The source text of the edge's assertion, or an empty string.
   [[nodiscard]] std::string assertion(const Edge& edge) const;
+  /// Whether the edge is in a branch that recurses with `new`. Runs that keep out of these end.
+  [[nodiscard]] bool recurses(const Edge& edge) const;
   [[nodiscard]] bool has_timeouts() const { return has_timeouts_; }
   /// For this layer's own use.
   [[nodiscard]] const Tables& tables() const { return *tables_; }
