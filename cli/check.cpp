@@ -26,6 +26,13 @@ std::string explored_sizes(const Protocol& protocol) {
   return words + "; past the budget and not explored: " + listed(protocol.unexplored());
 }
 
+std::string sampled_sizes(const Protocol& protocol) {
+  if (protocol.sampled().empty()) return {};
+  const std::string words = "; agreement is past the budget and only sampled";
+  return protocol.outline().parameters.empty() ? words
+                                               : words + " at " + listed(protocol.sampled());
+}
+
 int check_file(const std::string& file, const LoadOptions& options, std::set<std::string>& unused) {
   const std::vector<Protocol> protocols = Protocol::load_all(file, options);
   if (protocols.empty())
@@ -33,7 +40,7 @@ int check_file(const std::string& file, const LoadOptions& options, std::set<std
   for (const Protocol& protocol : protocols) {
     for (const std::string& name : protocol.outline().parameters) unused.erase(name);
     fmt::print("{}: {} is valid{}\n", text::printable(file), protocol.name(),
-               explored_sizes(protocol));
+               explored_sizes(protocol) + sampled_sizes(protocol));
   }
   return 0;
 }

@@ -40,9 +40,8 @@ Slot slot_of_member(const RoleState& role, protocols::RoleId group, std::int64_t
   return is_plain ? group : look_up_member(role, group, member);
 }
 
-ActorRef actor_of(const RoleState& role, Slot slot, const Edge* edge) {
-  if (ActorRef actor = role.session().actor_at(role.endpoint().address_of(slot, edge)))
-    return actor;
+ActorRef actor_of(const RoleState& role, Slot slot) {
+  if (ActorRef actor = role.session().actor_at(role.endpoint().address_of(slot))) return actor;
   throw Error(fmt::format("the actor that plays {} is known only on its introducer's thread",
                           role.session().name_of(slot)));
 }

@@ -23,7 +23,7 @@ inline RoleState& caller(RoleState* state) {
 Slot slot_named(const RoleState& role, std::string_view name);
 Slot slot_of_member(const RoleState& role, protocols::RoleId group, std::int64_t member);
 /// Throws Error for an introduced role that is not on this thread.
-ActorRef actor_of(const RoleState& role, Slot slot, const Edge* edge = nullptr);
+ActorRef actor_of(const RoleState& role, Slot slot);
 
 /// The edge of a disconnect, an introduction or a call. Throws ViolationError if it is out of turn.
 const Edge& edge_for_act(RoleState& role, ActionKind kind, Slot peer, std::string_view label = {});

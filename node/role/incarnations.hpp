@@ -16,7 +16,8 @@ class Incarnations {
   /// What the monitor must know of the head of a channel.
   [[nodiscard]] protocols::Origin origin_of(const Channel& channel, const Channels& channels) const;
   /// Prepares the monitor's step. `other` has sent the message, or is being introduced.
-  void meet(protocols::Monitor& monitor, const Edge& edge, const Parcel* message, RoleAddress other);
+  void meet(protocols::Monitor& monitor, const Edge& edge, const Parcel* message,
+            RoleAddress other);
   /// Drops the channels of incarnations that the role is done with, once they have piled up.
   void tidy(const protocols::Monitor& monitor, Channels& channels);
 

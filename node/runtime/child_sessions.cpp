@@ -4,6 +4,7 @@
 
 #include "role/acts.hpp"
 #include "role/delivery.hpp"
+#include "runtime/introductions.hpp"
 #include "runtime/worker.hpp"
 
 namespace troupe::detail {
@@ -23,7 +24,7 @@ Plan plan_child(const RoleState& caller, const Edge& edge, Cast cast) {
       player = cast.players.emplace(player, outline.roles[role].name);
     }
     if (const Slot slot = site.players[role]; slot != kNone) {
-      player->actors = {actor_of(caller, slot, &edge)};
+      cast_as(*player, caller.session(), caller.endpoint().address_of(slot, &edge));
     } else if (player->type.empty() && player->actors.empty() &&
                own_type.find_role(callee, role) != nullptr && !own_type.is_one_per_node()) {
       player->type = own_type.name();
@@ -60,8 +61,13 @@ void notify_callers(RoleState& caller, RecordKind kind, const Origin& call,
     const Slot player = site.players[place];
     if (player == kNone || (player == caller.address().slot && kind == RecordKind::call)) continue;
     dispatch(session,
-             {kind, session.id(), caller.address(), {player, call.parties ? call.parties->incarnations[place] : 0},
-              session.label_text(label), payload, call.parties ? &call.parties->known : nullptr},
+             {kind,
+              session.id(),
+              caller.address(),
+              {player, call.parties ? call.parties->incarnations[place] : 0},
+              session.label_text(label),
+              payload,
+              call.parties ? &call.parties->known : nullptr},
              label);
   }
 }

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <sstream>
+
 #include "role/acts.hpp"
 #include "runtime/worker.hpp"
 
@@ -25,11 +27,20 @@ Ref<ActorCell> choose_newcomer(Worker& worker, const Player& player, const Proto
                           player.role));
 }
 
+// A member of a group introduces the one with its own index, and need not say so.
+Slot slot_of_newcomer(const RoleState& introducer, const std::string& name) {
+  const protocols::Instance& instance = introducer.session().instance();
+  const protocols::RoleId role = instance.outline().find_role(name);
+  const std::int64_t index = instance.slots()[introducer.address().slot].index;
+  const Slot own = role != kNone ? instance.slot_of(role, index) : kNone;
+  return own != kNone ? own : slot_named(introducer, name);
+}
+
 }  // namespace
 
 ActorRef introduce(Worker& worker, RoleState& introducer, const Player& player) {
   LocalSession& session = introducer.session();
-  const Slot slot = slot_named(introducer, player.role);
+  const Slot slot = slot_of_newcomer(introducer, player.role);
   const Edge& edge = edge_for_act(introducer, ActionKind::introduce, slot);
   check_message("the start arguments", player.arguments.size());
   const protocols::RoleId role = session.instance().slots()[slot].role;
@@ -42,8 +53,9 @@ ActorRef introduce(Worker& worker, RoleState& introducer, const Player& player) 
   RoleAddress address{slot, introducer.monitor().number_for(edge)};
   if (address.incarnation == 0) address.incarnation = session.roster().next_incarnation(slot);
   if (session.roster().has_begun(address)) {
-    throw Error(fmt::format("{} cannot tell for which round it introduces {}; run troupe check on {}",
-                            introducer.name(), player.role, session.protocol().name()));
+    throw Error(
+        fmt::format("{} cannot tell for which round it introduces {}; run troupe check on {}",
+                    introducer.name(), player.role, session.protocol().name()));
   }
   introducer.step(edge, {}, nullptr, address);
   if (session.phase() == SessionPhase::closing) return {};
@@ -53,6 +65,28 @@ ActorRef introduce(Worker& worker, RoleState& introducer, const Player& player) 
                     introducer.endpoint().known());
   session.introduce(*introduced);
   return newcomer->ref();
+}
+
+void cast_as(Player& player, const LocalSession& session, RoleAddress role) {
+  player.actors = {session.actor_at(role)};
+  if (player.actors[0]) return;
+  Slot host = role.slot;
+  while (session.roster().lineage_of(host) != kNone)
+    host = session.instance().slots()[host].introducer;
+  player.actors = {{session.actor_at({host, 0}).address, kIntroducedActor, {}}};
+  player.type = fmt::format("{} {} {}", session.id().to_string(), role.slot, role.incarnation);
+}
+
+ActorCell* invited_actor(Worker& worker, const InviteRecord& invite) {
+  if (invite.actor != kIntroducedActor) return worker.actors().find(invite.actor);
+  std::istringstream words{std::string(invite.type)};
+  std::string id;
+  RoleAddress role;
+  if (!(words >> id >> role.slot >> role.incarnation) || role.incarnation == 0) return nullptr;
+  const SessionShell* const parent = worker.sessions().find(SessionId::from_string(id));
+  if (parent == nullptr || role.slot >= parent->roster().slot_count()) return nullptr;
+  const RoleState* const player = parent->roles().find(role);
+  return player != nullptr ? worker.actors().find(player->actor().id()) : nullptr;
 }
 
 }  // namespace troupe::detail

@@ -6,6 +6,7 @@
 
 #include "base/clean_text.hpp"
 #include "base/exceptions.hpp"
+#include "runtime/introductions.hpp"
 #include "runtime/worker.hpp"
 #include "wire/exchanges.hpp"
 
@@ -49,7 +50,7 @@ std::string Reception::offer_any(const InviteRecord& invite, Peer& inviter) {
   // Sessions that are being let finish may still need children of their own.
   if (is_closed_ && inviter.is_remote()) return fmt::format("node {} is shutting down", node);
   if (invite.actor != 0) {
-    ActorCell* const actor = worker_.actors().find(invite.actor);
+    ActorCell* const actor = invited_actor(worker_, invite);
     if (actor == nullptr) return fmt::format("the actor has gone from node {}", node);
     return offer(invite, inviter, actor->type(), actor);
   }

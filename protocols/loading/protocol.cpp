@@ -90,6 +90,7 @@ const std::vector<Parameters>& Protocol::explored() const {
 const std::vector<Parameters>& Protocol::unexplored() const {
   return state_->entry->coverage.unexplored;
 }
+const std::vector<Parameters>& Protocol::sampled() const { return state_->entry->coverage.sampled; }
 const protocols::Outline& Protocol::outline() const { return state_->entry->protocol.outline; }
 
 std::shared_ptr<const protocols::Instance> Protocol::instance(const Parameters& values) const {

@@ -17,6 +17,7 @@ namespace {
 constexpr std::size_t kCheckedParticipants = 5'000;
 /// Building the machines for a statement takes about as long as exploring this many states.
 constexpr std::size_t kStatesForStatement = 10;
+constexpr std::size_t kFirstToFurtherRehearsal = 100;
 
 std::string context_for(const Parameters& sizes) {
   return sizes.empty() ? "" : " (with " + to_text(sizes) + ")";
@@ -113,6 +114,7 @@ class Verifier {
       if (has_failed()) return {};
     }
     std::sort(coverage_.explored.begin(), coverage_.explored.end());
+    std::sort(coverage_.sampled.begin(), coverage_.sampled.end());
     return std::move(coverage_);
   }
 
@@ -124,10 +126,18 @@ class Verifier {
     check_layout(layout, diagnostics_);
     if (!explores_ || has_failed()) return;
     check_behaviour(layout, search, diagnostics_);
-    if (!has_failed()) rehearse(layout, coverage_.explored.empty(), search.max_states, diagnostics_);
+    const bool is_sampled = !has_failed() && !rehearse(layout, rehearsal_budget(), diagnostics_);
     search.unfair = true;
     if (options_.unfair && !has_failed()) check_behaviour(layout, search, diagnostics_);
     coverage_.explored.push_back(layout.parameters);
+    if (is_sampled) coverage_.sampled.push_back(layout.parameters);
+  }
+
+  // A fault of agreement nearly always shows at the first size, so the others get far less.
+  [[nodiscard]] std::size_t rehearsal_budget() const {
+    const std::size_t budget = std::min(options_.max_states, options_.max_further_states);
+    if (coverage_.explored.empty()) return budget;
+    return std::min(budget, options_.max_states / kFirstToFurtherRehearsal);
   }
 
   void check_within_budget(const Parameters& sizes) {

@@ -13,7 +13,8 @@ class EquationSolver {
   EquationSolver(const Guard& guard, std::string_view payload, std::span<const std::string> cells,
                  std::uint64_t pick)
       : guard_(guard), evaluator_(guard, payload, cells), pick_(pick) {
-    for (const Guard::Repeat& repeat : guard.repeats) values.emplace(repeat.place, cells[repeat.cell]);
+    for (const Guard::Repeat& repeat : guard.repeats)
+      values.emplace(repeat.place, cells[repeat.cell]);
   }
 
   void make_true(const Expression& claim) {
@@ -52,7 +53,8 @@ class EquationSolver {
     if (!has_unknown(&unknown)) return false;
     try {
       // Copying keeps the value's type, which an operand has forgotten.
-      if (unknown.kind == Kind::variable && known.kind == Kind::variable && !input_of(known).index) {
+      if (unknown.kind == Kind::variable && known.kind == Kind::variable &&
+          !input_of(known).index) {
         const auto at = static_cast<std::size_t>(known.number);
         return values.emplace(input_of(unknown).place, evaluator_.encoded(at)).second;
       }
@@ -68,7 +70,8 @@ class EquationSolver {
 
   // Undoes one operation after another, until a field stands alone.
   bool isolate(const Expression& term, const Operand& goal) {
-    if (term.kind == Kind::variable) return values.emplace(input_of(term).place, bytes_of(goal)).second;
+    if (term.kind == Kind::variable)
+      return values.emplace(input_of(term).place, bytes_of(goal)).second;
     if (term.kind == Kind::negate)
       return isolate(*term.left, Evaluator::arithmetic(Kind::subtract, Operand::of(0), goal));
     if (term.kind < Kind::multiply || term.kind > Kind::subtract) return false;

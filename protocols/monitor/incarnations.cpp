@@ -5,8 +5,7 @@
 namespace troupe::protocols {
 
 Incarnations::Incarnations(const Lineages& lineages, const Origin* birth)
-    : lineages_(&lineages),
-      bindings_(2 * lineages.all().size()) {
+    : lineages_(&lineages), bindings_(2 * lineages.all().size()) {
   for (Id id = 0; birth != nullptr && id < lineages.all().size(); ++id) {
     const Lineages::Lineage& lineage = lineages.all()[id];
     if (lineage.slot == kNone || (id >= lineages.role_count() && !lineage.is_inherited)) continue;
@@ -39,7 +38,8 @@ bool Incarnations::is_first_meeting(const Edge& edge, Id id) const {
 
 void Incarnations::bind(RoundId round, Id id, Binding binding) {
   bindings_[place(round, id)] = binding;
-  bindings_[id].number = std::max(binding.number, lineages_->all()[id].is_per_round ? newest(id) : 0);
+  bindings_[id].number =
+      std::max(binding.number, lineages_->all()[id].is_per_round ? newest(id) : 0);
 }
 
 void Incarnations::enter(const Automaton::State& fork, RoundId round) {
@@ -84,7 +84,8 @@ void Incarnations::meet(const Edge& edge, RoundId round, const Origin* origin) {
 void Incarnations::stamp(const Edge& edge, RoundId round, std::vector<std::uint32_t>& known) const {
   known.resize(lineages_->role_count());
   for (Id id = 0; id < known.size(); ++id) known[id] = newest(id);
-  for (const Id id : lineages_->around(edge)) known[lineages_->all()[id].bit] = in(round, id).number;
+  for (const Id id : lineages_->around(edge))
+    known[lineages_->all()[id].bit] = in(round, id).number;
 }
 
 }  // namespace troupe::protocols

@@ -24,7 +24,9 @@ class Incarnations {
 
   [[nodiscard]] const Lineages& lineages() const { return *lineages_; }
   [[nodiscard]] std::uint32_t newest(Id id) const { return bindings_[id].number; }
-  [[nodiscard]] const Binding& in(RoundId round, Id id) const { return bindings_[place(round, id)]; }
+  [[nodiscard]] const Binding& in(RoundId round, Id id) const {
+    return bindings_[place(round, id)];
+  }
   /// As it will be once the role has entered the scopes that the edge opens.
   [[nodiscard]] Binding at(const Edge& edge, RoundId round, Id id) const;
   [[nodiscard]] bool opens(const Edge& edge, Id id) const {

@@ -70,7 +70,8 @@ void Lineages::find_leaders(const Layout& layout, const Introductions& introduct
     Lineage& inner = all_[ids.back()];
     for (const Id id : ids) {
       const Lineage& outer = all_[id];
-      if (inner.leader != kNone || inner.is_inherited || !(outer.slot == self() || outer.is_per_round))
+      if (inner.leader != kNone || inner.is_inherited ||
+          !(outer.slot == self() || outer.is_per_round))
         continue;
       if (introductions.are_paired(layout.slots[outer.slot].role, layout.slots[inner.slot].role) &&
           layout.slots[outer.slot].index == layout.slots[inner.slot].index) {
@@ -83,7 +84,8 @@ void Lineages::find_leaders(const Layout& layout, const Introductions& introduct
 void Lineages::find_round_names(const Layout& layout, const Introductions& introductions) {
   for (const Edge& edge : automaton_.edges) {
     for (const Id id : is_in_round(edge) ? around(edge) : std::span<const Id>()) {
-      if (all_[id].is_per_round && introductions.matters_in_rounds(layout.slots[all_[id].slot].role))
+      if (all_[id].is_per_round &&
+          introductions.matters_in_rounds(layout.slots[all_[id].slot].role))
         names_rounds_ = all_[id].names_rounds = true;
     }
   }

@@ -25,7 +25,8 @@ class Matcher {
 
   Fit fit(const Edge& edge, RoundId round) {
     Fit worst = Fit::exact;
-    for (const Lineages::Id id : lineages_.around(edge)) worst = std::min(worst, fit(edge, round, id));
+    for (const Lineages::Id id : lineages_.around(edge))
+      worst = std::min(worst, fit(edge, round, id));
     return worst;
   }
 

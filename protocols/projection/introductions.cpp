@@ -16,7 +16,8 @@ bool Introductions::are_paired(RoleId outer, RoleId inner) const {
 
 bool Introductions::is_ordered(RoleId role) const {
   const RoleId introducer = roles_[role].introducer;
-  return !repeated_.contains(introducer) || (are_paired(introducer, role) && is_ordered(introducer));
+  return !repeated_.contains(introducer) ||
+         (are_paired(introducer, role) && is_ordered(introducer));
 }
 
 bool Introductions::is_evidence(const Term& term) const {
@@ -35,7 +36,8 @@ void Introductions::survey(const Term& term, Place place) {
   } else if (term.kind != Kind::block && term.kind != Kind::parallel) {
     place.sure.clear();
   }
-  const bool acts = term.kind == Kind::introduce || (term.body.empty() && term.kind != Kind::distinct);
+  const bool acts =
+      term.kind == Kind::introduce || (term.body.empty() && term.kind != Kind::distinct);
   for (const RoleRef& role : term.roles) {
     if (!acts || !place.is_in_round || roles_[role.role].introducer == kNone) continue;
     for (const Term* host : place.around) {
@@ -46,8 +48,8 @@ void Introductions::survey(const Term& term, Place place) {
   place.is_in_loop |= term.kind == Kind::loop;
   const bool was_in_round = place.is_in_round;
   for (const Term& inner : term.body) {
-    place.is_in_round =
-        was_in_round || (term.kind == Kind::parallel && !term.escapes.empty() && inner.escapes.empty());
+    place.is_in_round = was_in_round || (term.kind == Kind::parallel && !term.escapes.empty() &&
+                                         inner.escapes.empty());
     survey(inner, place);
   }
 }

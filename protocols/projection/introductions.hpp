@@ -23,7 +23,8 @@ class Introductions {
 
  private:
   struct Place {
-    /// The introductions around a term, and of those the ones from which control must reach it, once.
+    /// The introductions around a term, and of those the ones from which control must reach it,
+    /// once.
     std::vector<const Term*> around, sure;
     bool is_in_loop = false, is_in_round = false;
   };

@@ -47,7 +47,8 @@ void collect_uses(const GlobalProtocol& protocol, Unroller& unroller,
 }
 
 void collect_uses(const GlobalProtocol& protocol, const Term& term, UsesByRoles& uses) {
-  if (term.conditions) uses.add(protocol, *term.conditions, {term.roles[0].role, term.roles[1].role});
+  if (term.conditions)
+    uses.add(protocol, *term.conditions, {term.roles[0].role, term.roles[1].role});
   for (const Term& inner : term.body) collect_uses(protocol, inner, uses);
 }
 

@@ -16,11 +16,6 @@ bool is_own_act(const Edge& edge, Slot self) {
   return !is_read(edge.kind, edge.peer, self) && edge.kind != ActionKind::call_return;
 }
 
-Slot first_introducer(const Layout& layout, Slot slot) {
-  while (layout.slots[slot].introducer != kNone) slot = layout.slots[slot].introducer;
-  return slot;
-}
-
 }  // namespace
 
 const Scene::Player* Director::find(Who who) const {
@@ -63,7 +58,8 @@ Match Director::match(const Player& reader, const Mail& mail) const {
   const Edge* edge = nullptr;
   if (letter.kind == ActionKind::receive) {
     edge = monitor.find(ActionKind::receive, mail.from.slot, letter.edge->label);
-    if (edge == nullptr) edge = monitor.find(ActionKind::accept, mail.from.slot, letter.edge->label);
+    if (edge == nullptr)
+      edge = monitor.find(ActionKind::accept, mail.from.slot, letter.edge->label);
   } else if (letter.kind == ActionKind::call_return) {
     edge = monitor.find_return(letter.edge->call_site);
   } else {
@@ -106,25 +102,24 @@ std::optional<Fault> Director::refusal() const {
 }
 
 Beat Director::beat_of(const Player& player, const Edge& edge, std::uint32_t monitor) const {
-  Beat beat{scene_, player.who, {edge.peer}, &edge,
+  Beat beat{scene_,
+            player.who,
+            {edge.peer},
+            &edge,
             ensemble_.automaton(player.who.slot).link_of(edge).term};
   beat.after.players[static_cast<std::size_t>(&player - scene_.players.data())].monitor = monitor;
   return beat;
 }
 
-// A child session is cast with actors, and an introduced role's is known only where it runs.
+// A child session is cast with actors that exist.
 void Director::check_players(Who starter, const Letter& call) {
-  const Layout& layout = ensemble_.layout();
   for (const Who player : call.readers) {
-    if (player.number == 0) continue;
-    if (find(player) == nullptr ||
-        first_introducer(layout, player.slot) != first_introducer(layout, starter.slot)) {
-      fault_ = Notes(ensemble_).unknown_player(starter, player, call);
-    }
+    if (find(player) == nullptr) fault_ = Notes(ensemble_).unborn_player(starter, player, call);
   }
 }
 
-bool Director::add_act(const Player& player, Match where, bool is_marked, std::vector<Beat>& beats) {
+bool Director::add_act(const Player& player, Match where, bool is_marked,
+                       std::vector<Beat>& beats) {
   const Edge& edge = *where.edge;
   Who newcomer{edge.peer};
   if (edge.kind == ActionKind::introduce) {
@@ -159,7 +154,8 @@ bool Director::add_act(const Player& player, Match where, bool is_marked, std::v
   return true;
 }
 
-bool Director::add_acts(const Player& player, const Edge& edge, std::size_t most_rounds, std::vector<Beat>& beats) {
+bool Director::add_acts(const Player& player, const Edge& edge, std::size_t most_rounds,
+                        std::vector<Beat>& beats) {
   const MonitorView view(monitor_of(player));
   const bool may_mark = ensemble_.may_disagree() && !scene_.has_mark && view.keeps_values(edge);
   bool is_free = true;
@@ -224,8 +220,11 @@ bool Director::add_certain(const Player& player, StateId id, std::vector<Beat>& 
         (!is_alone && (!view.is_settled(edge) || is_entangled))) {
       return false;
     }
+    // A call may come too early for its player, and must be seen to.
+    if (edge.kind == ActionKind::introduce && ensemble_.is_called(edge.peer)) return false;
     // Incarnations that introduce race for the next number.
-    if (edge.kind == ActionKind::introduce && player.who.number != 0 && monitor.number_for(edge) == 0)
+    if (edge.kind == ActionKind::introduce && player.who.number != 0 &&
+        monitor.number_for(edge) == 0)
       return false;
     if (is_own && !add_acts(player, edge, is_alone ? kNone : 1, beats)) return false;
   }
@@ -240,16 +239,20 @@ bool Director::add_certain(const Player& player, StateId id, std::vector<Beat>& 
   return !beats.empty();
 }
 
+// A choice comes last, so that others catch up before the runs divide.
 std::vector<Beat> Director::certain_beats() {
+  std::vector<Beat> choice;
   for (const Player& player : scene_.players) {
     const MonitorView view(monitor_of(player));
     if (monitor_of(player).finished()) continue;
     for (const StateId state : view.open_states()) {
       std::vector<Beat> beats;
-      if (add_certain(player, state, beats)) return beats;
+      if (!add_certain(player, state, beats)) continue;
+      if (beats.size() == 1) return beats;
+      if (choice.empty()) choice = std::move(beats);
     }
   }
-  return {};
+  return choice;
 }
 
 bool Director::is_unfinished(Who who) const {
@@ -260,7 +263,9 @@ bool Director::is_unfinished(Who who) const {
 
 // Where only a bound has stopped the run, a first incarnation should still have had time to end.
 std::optional<Fault> Director::deadlock() const {
-  if (!std::ranges::all_of(cut_, [&](Slot slot) { return slot != kNone && is_unfinished({slot, 1}); }))
+  if (!std::ranges::all_of(cut_, [&](Slot slot) {
+        return slot != kNone && is_unfinished({slot, 1});
+      }))
     return std::nullopt;
   const Notes notes(ensemble_);
   for (const Mail& mail : scene_.mail) {

@@ -40,7 +40,8 @@ class Director {
 
   bool add_certain(const Player& player, StateId state, std::vector<Beat>& beats);
   /// Returns false if the role must wait for room.
-  bool add_acts(const Player& player, const Edge& edge, std::size_t most_rounds, std::vector<Beat>& beats);
+  bool add_acts(const Player& player, const Edge& edge, std::size_t most_rounds,
+                std::vector<Beat>& beats);
   bool add_act(const Player& player, Match where, bool is_marked, std::vector<Beat>& beats);
   void add_read(const Player& reader, const Mail& mail, Match where, std::vector<Beat>& beats);
   void add_return(const Mail& call, std::vector<Beat>& beats);

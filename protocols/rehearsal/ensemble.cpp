@@ -15,6 +15,7 @@ Ensemble::Ensemble(const Layout& layout) : layout_(layout), statements_(layout.s
         std::make_unique<Machine::Tables>(layout, build_automaton(part, Purpose::monitor))));
     may_disagree_ |= reviews_.emplace_back(automaton(slot)).may_disagree;
     for (const Edge& edge : automaton(slot).edges) {
+      if (edge.kind == ActionKind::call && edge.peer != slot) called_.insert(slot);
       if (edge.kind != ActionKind::introduce) continue;
       if (introductions.emplace(edge.peer, automaton(slot).link_of(edge).term).second)
         ++statements_[edge.peer];

@@ -33,6 +33,8 @@ class Ensemble {
   }
   /// One more than there are statements that introduce the slot, so that each loop comes round.
   [[nodiscard]] std::uint32_t most_incarnations(Slot slot) const { return statements_[slot] + 1; }
+  /// Whether the slot plays in a call that another starts.
+  [[nodiscard]] bool is_called(Slot slot) const { return called_.contains(slot); }
   [[nodiscard]] const Monitor& monitor(std::uint32_t id) const { return monitors_[id]; }
   [[nodiscard]] Monitor turned(std::uint32_t monitor, RoundId round) const;
   [[nodiscard]] const Letter& letter(std::uint32_t id) const { return letters_[id]; }
@@ -59,6 +61,7 @@ class Ensemble {
   std::vector<std::unique_ptr<const Machine>> machines_;
   std::vector<Review> reviews_;
   std::vector<std::uint32_t> statements_;
+  std::set<Slot> called_;
   bool may_disagree_ = false;
   std::deque<Monitor> monitors_;
   std::deque<Letter> letters_;

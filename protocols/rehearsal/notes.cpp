@@ -13,7 +13,8 @@ std::string Notes::name(Who who) const {
 
 std::string Notes::statement(const Edge& edge, Who from, Who to) const {
   const Outline& outline = layout_.protocol->outline;
-  if (edge.kind == ActionKind::introduce) return fmt::format("{} introduces {}", name(from), name(to));
+  if (edge.kind == ActionKind::introduce)
+    return fmt::format("{} introduces {}", name(from), name(to));
   if (edge.kind == ActionKind::call)
     return fmt::format("the call of {} to {}", name(from), outline.labels[edge.label]);
   return fmt::format("{} {} {} to {}", to_text(outline, edge.signature),
@@ -23,7 +24,8 @@ std::string Notes::statement(const Edge& edge, Who from, Who to) const {
 std::string Notes::wait_of(const Scene::Player& player) const {
   const Monitor& monitor = ensemble_.monitor(player.monitor);
   const Edge& edge = *monitor.allowed().back();
-  const Who peer{edge.peer, ensemble_.has_introductions() ? monitor.incarnation(edge.peer, &edge) : 0};
+  const Who peer{edge.peer,
+                 ensemble_.has_introductions() ? monitor.incarnation(edge.peer, &edge) : 0};
   const std::string what = edge.signature == kNone
                                ? describe(layout_, edge)
                                : to_text(layout_.protocol->outline, edge.signature);
@@ -39,7 +41,7 @@ std::string Notes::advice() const {
 
 Fault Notes::never_read(const Scene::Mail& mail, const Scene::Player* reader) const {
   const Letter& letter = ensemble_.letter(mail.letter);
-  const std::string why = reader == nullptr ? "is never introduced"
+  const std::string why = reader == nullptr                               ? "is never introduced"
                           : ensemble_.monitor(reader->monitor).finished() ? "has ended"
                                                                           : wait_of(*reader);
   return {letter.term->position,
@@ -49,8 +51,9 @@ Fault Notes::never_read(const Scene::Mail& mail, const Scene::Player* reader) co
 
 Fault Notes::stuck(const Scene::Player& player) const {
   const Edge& edge = *ensemble_.monitor(player.monitor).allowed().back();
-  return {ensemble_.automaton(player.who.slot).link_of(edge).term->position,
-          fmt::format("{} may deadlock: here it {}{}", name(player.who), wait_of(player), advice())};
+  return {
+      ensemble_.automaton(player.who.slot).link_of(edge).term->position,
+      fmt::format("{} may deadlock: here it {}{}", name(player.who), wait_of(player), advice())};
 }
 
 Fault Notes::misnumbered(Who introducer, const Edge& edge) const {
@@ -59,11 +62,11 @@ Fault Notes::misnumbered(Who introducer, const Edge& edge) const {
                       layout_.name(edge.peer), advice())};
 }
 
-Fault Notes::unknown_player(Who starter, Who player, const Letter& call) const {
+Fault Notes::unborn_player(Who starter, Who player, const Letter& call) const {
   const std::string& role = layout_.name(player.slot);
   return {call.term->position,
-          fmt::format("{0} cannot start this call, since it may not know the actor that plays {1}; "
-                      "put {1} or {2} first among the arguments",
+          fmt::format("{0} may start this call before {2} has introduced {1}; send {0} a message "
+                      "after that, or put {1} first among the arguments",
                       layout_.name(starter.slot), role,
                       layout_.name(layout_.slots[player.slot].introducer))};
 }
@@ -85,16 +88,17 @@ std::optional<Fault> Notes::disagreement(const Scene::Mail& mail,
                                name(mail.from), assertion.text, name(mail.to)));
     }
     const std::string& field = std::ranges::mismatch(sent.values, alike->values).in1->first;
-    return Fault(alike->assertion->expression->position,
-                 fmt::format("{0} and {1} may mean different values by {2}, and {1} would then blame "
-                             "{0}; use a value that one of them sent the other, or that one "
-                             "statement sent to both, and in open rounds keep the rounds in order",
-                             name(mail.from), name(mail.to), field));
+    return Fault(
+        alike->assertion->expression->position,
+        fmt::format("{0} and {1} may mean different values by {2}, and {1} would then blame "
+                    "{0}; use a value that one of them sent the other, or that one "
+                    "statement sent to both, and in open rounds keep the rounds in order",
+                    name(mail.from), name(mail.to), field));
   }
   return std::nullopt;
 }
 
-std::string Notes::run(const std::vector<Beat>& beats) const {
+std::string Notes::run(const std::vector<Beat>& beats, const std::string& title) const {
   constexpr std::size_t kMostLines = 40;
   std::vector<std::string> lines;
   for (const Beat& beat : beats) {
@@ -104,15 +108,16 @@ std::string Notes::run(const std::vector<Beat>& beats) const {
     }
     const Position at = beat.term->position;
     lines.push_back(fmt::format(
-        "    {}{}: {}", at.file == 0 ? "line " : text::printable(layout_.protocol->files[at.file]) + ":",
-        at.line, statement(*beat.edge, beat.who, beat.peer)));
+        "    {}{}: {}",
+        at.file == 0 ? "line " : text::printable(layout_.protocol->files[at.file]) + ":", at.line,
+        statement(*beat.edge, beat.who, beat.peer)));
   }
   if (lines.empty()) return "  this happens from the start";
   if (const std::size_t count = lines.size(); count > kMostLines) {
     lines.erase(lines.begin(), lines.end() - kMostLines);
     lines.insert(lines.begin(), fmt::format("    ... {} more ...", count - kMostLines));
   }
-  return "  the shortest run found:\n" + text::join(lines, "\n");
+  return "  " + title + ":\n" + text::join(lines, "\n");
 }
 
 }  // namespace troupe::protocols

@@ -15,12 +15,12 @@ class Notes {
   [[nodiscard]] Fault never_read(const Scene::Mail& mail, const Scene::Player* reader) const;
   [[nodiscard]] Fault stuck(const Scene::Player& player) const;
   [[nodiscard]] Fault misnumbered(Who introducer, const Edge& edge) const;
-  [[nodiscard]] Fault unknown_player(Who starter, Who player, const Letter& call) const;
+  [[nodiscard]] Fault unborn_player(Who starter, Who player, const Letter& call) const;
   /// Nothing if the reader accepts all that the sender's monitor lets through.
   [[nodiscard]] std::optional<Fault> disagreement(const Scene::Mail& mail,
                                                   const std::vector<Claim>& accepted) const;
   /// The lines that go under a fault.
-  [[nodiscard]] std::string run(const std::vector<Beat>& beats) const;
+  [[nodiscard]] std::string run(const std::vector<Beat>& beats, const std::string& title) const;
 
  private:
   [[nodiscard]] std::string name(Who who) const;

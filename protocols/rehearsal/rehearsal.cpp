@@ -1,9 +1,9 @@
 #include "rehearsal/rehearsal.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
+#include <random>
 #include <unordered_map>
+#include <utility>
 
 #include "rehearsal/director.hpp"
 #include "rehearsal/notes.hpp"
@@ -25,7 +25,23 @@ std::u32string key_of(const Scene& scene) {
   return key;
 }
 
-/// Goes through the scenes breadth first.
+Scene opening_scene(Ensemble& ensemble) {
+  Scene scene;
+  const std::vector<SlotInfo>& slots = ensemble.layout().slots;
+  for (Who who{0}; who.slot < slots.size() && slots[who.slot].introducer == kNone; ++who.slot)
+    scene.players.push_back({who, ensemble.begin(who, {})});
+  return scene;
+}
+
+std::optional<Fault> list_all_beats(Director& director, std::vector<Beat>& beats) {
+  beats = director.all_beats();
+  return director.fault() || !beats.empty() ? director.fault() : director.deadlock();
+}
+
+/// Goes through the scenes breadth first, by certain beats alone where there are any.
+///
+/// Those could put all others off for ever, by going round in a circle. So every scene must lead to
+/// one from which all beats were followed, and a circle that leads to none is given one.
 class Rehearsal {
  public:
   Rehearsal(Ensemble& ensemble, std::size_t max_states)
@@ -33,16 +49,14 @@ class Rehearsal {
 
   /// Returns false if the budget ran out.
   bool run(Diagnostics& diagnostics) {
-    Beat start;
-    const std::vector<SlotInfo>& slots = ensemble_.layout().slots;
-    for (Who who{0}; who.slot < slots.size() && slots[who.slot].introducer == kNone; ++who.slot)
-      start.after.players.push_back({who, ensemble_.begin(who, {})});
-    add(std::move(start), 0);
-    for (std::size_t at = 0; at < visits_.size(); ++at) {
+    add({opening_scene(ensemble_), {}, {}}, 0);
+    for (std::size_t next = 0; next < visits_.size() || has_circle();) {
       if (spent_ > max_states_) return false;
-      const Scene scene = std::move(visits_[at].beat.after);
-      if (const std::optional<Fault> fault = expand(scene, at)) {
-        diagnostics.error(fault->position(), fault->what(), Notes(ensemble_).run(run_to(at)));
+      const bool is_new = next < visits_.size();
+      const std::size_t at = is_new ? next++ : in_doubt_.back();
+      if (const std::optional<Fault> fault = expand(at, is_new)) {
+        diagnostics.error(fault->position(), fault->what(),
+                          Notes(ensemble_).run(run_to(at), "the shortest run found"));
         break;
       }
     }
@@ -50,6 +64,14 @@ class Rehearsal {
   }
 
  private:
+  struct Visit {
+    Beat beat;
+    std::size_t from;
+    bool leads_to_all = false;
+    /// Until then, the scenes whose certain beats lead here.
+    std::vector<std::size_t> sources{};
+  };
+
   /// Returns the scene's number.
   std::size_t add(Beat beat, std::size_t from) {
     const auto [known, is_new] = numbers_.emplace(key_of(beat.after), visits_.size());
@@ -60,17 +82,36 @@ class Rehearsal {
     return known->second;
   }
 
-  std::optional<Fault> expand(const Scene& scene, std::size_t at) {
-    Director director(ensemble_, scene);
+  std::optional<Fault> expand(std::size_t at, bool is_new) {
+    Director director(ensemble_, visits_[at].beat.after);
     if (std::optional<Fault> fault = director.refusal()) return fault;
-    // Certain beats that only lead back could put all others off for ever.
-    bool goes_on = false;
-    for (Beat& beat : director.certain_beats()) goes_on |= add(std::move(beat), at) > at;
-    if (goes_on) return director.fault();
-    std::vector<Beat> beats = director.all_beats();
-    if (beats.empty()) return director.deadlock();
-    for (Beat& beat : beats) add(std::move(beat), at);
+    std::vector<Beat> beats = is_new ? director.certain_beats() : std::vector<Beat>();
+    if (beats.empty()) {
+      std::optional<Fault> fault = list_all_beats(director, beats);
+      for (Beat& beat : beats) add(std::move(beat), at);
+      settle(at);
+      return fault;
+    }
+    in_doubt_.push_back(at);
+    for (Beat& beat : beats) {
+      Visit& target = visits_[add(std::move(beat), at)];
+      target.leads_to_all ? settle(at) : target.sources.push_back(at);
+    }
     return director.fault();
+  }
+
+  void settle(std::size_t scene) {
+    for (std::vector<std::size_t> open = {scene}; !open.empty();) {
+      Visit& visit = visits_[open.back()];
+      open.pop_back();
+      visit.leads_to_all = true;
+      for (const std::size_t source : std::exchange(visit.sources, {})) open.push_back(source);
+    }
+  }
+
+  bool has_circle() {
+    while (!in_doubt_.empty() && visits_[in_doubt_.back()].leads_to_all) in_doubt_.pop_back();
+    return !in_doubt_.empty();
   }
 
   [[nodiscard]] std::vector<Beat> run_to(std::size_t at) const {
@@ -80,31 +121,47 @@ class Rehearsal {
     return beats;
   }
 
-  struct Visit {
-    Beat beat;
-    std::size_t from;
-  };
-
   Ensemble& ensemble_;
   std::size_t max_states_, spent_ = 0;
   std::deque<Visit> visits_;
+  std::vector<std::size_t> in_doubt_;
   std::unordered_map<std::u32string, std::size_t> numbers_;
 };
 
+// A search that runs out has seen only the beginnings of runs, so these go on to their ends.
+void play_at_random(Ensemble& ensemble, std::size_t beats_left, Diagnostics& diagnostics) {
+  constexpr std::size_t kLongestRun = 1'000;
+  // A file always gets the same verdict.
+  std::minstd_rand random;  // NOLINT(cert-msc32-c,cert-msc51-cpp)
+  std::vector<Beat> run, beats;
+  for (Scene scene = opening_scene(ensemble); beats_left > 0;) {
+    Director director(ensemble, scene);
+    std::optional<Fault> fault = director.refusal();
+    if (!fault) fault = list_all_beats(director, beats);
+    if (fault) {
+      return diagnostics.error(fault->position(), fault->what(),
+                               Notes(ensemble).run(run, "a run that shows it"));
+    }
+    beats_left -= std::min(beats_left, beats.size() + 1);
+    if (beats.empty() || run.size() == kLongestRun) {
+      run.clear();
+      scene = opening_scene(ensemble);
+    } else {
+      scene = std::move(run.emplace_back(std::move(beats[random() % beats.size()])).after);
+    }
+  }
+}
+
 }  // namespace
 
-void rehearse(const Layout& layout, bool is_first_size, std::size_t max_states, Diagnostics& diagnostics) {
-  constexpr std::size_t kStatesAtFurtherSizes = 20'000;
-  if (layout.slots.back().introducer == kNone && !has_assertion(layout.protocol->body)) return;
+bool rehearse(const Layout& layout, std::size_t max_states, Diagnostics& diagnostics) {
+  constexpr std::size_t kStatesForBeat = 10;
+  if (layout.slots.back().introducer == kNone && !has_assertion(layout.protocol->body)) return true;
   Ensemble ensemble(layout);
-  if (!ensemble.has_introductions() && !ensemble.may_disagree()) return;
-  if (!is_first_size) max_states = std::min(max_states, kStatesAtFurtherSizes);
-  if (Rehearsal(ensemble, max_states).run(diagnostics) || !is_first_size) return;
-  throw LimitFault(layout.protocol->position(),
-                   fmt::format("cannot decide whether the roles of {} agree on {} within the budget "
-                               "of {} states; raise it with --max-states",
-                               layout.protocol->name(),
-                               ensemble.has_introductions() ? "incarnations" : "assertions", max_states));
+  if (!ensemble.has_introductions() && !ensemble.may_disagree()) return true;
+  if (Rehearsal(ensemble, max_states).run(diagnostics)) return true;
+  play_at_random(ensemble, max_states / kStatesForBeat, diagnostics);
+  return false;
 }
 
 }  // namespace troupe::protocols

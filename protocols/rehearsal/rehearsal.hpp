@@ -7,10 +7,8 @@
 namespace troupe::protocols {
 
 /// Reports a run in which a message goes to the wrong incarnation, or in which the two ends of a
-/// message hold it to different assertions. The model must have found no fault. Past the
-/// budget it throws LimitFault. For a size that is not the protocol's first, it has a small budget,
-/// and stops there quietly.
-void rehearse(const Layout& layout, bool is_first_size, std::size_t max_states,
-              Diagnostics& diagnostics);
+/// message hold it to different assertions. The model must have found no fault. Returns false if
+/// the runs were too many for the budget, so that only a sample of them was played.
+bool rehearse(const Layout& layout, std::size_t max_states, Diagnostics& diagnostics);
 
 }  // namespace troupe::protocols

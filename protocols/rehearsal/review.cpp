@@ -32,7 +32,8 @@ bool repeats_an_action(const Automaton& automaton) {
   std::map<std::uint64_t, const Term*> statements;
   return std::ranges::any_of(automaton.edges, [&](const Edge& edge) {
     const Term* const term = automaton.link_of(edge).term;
-    return statements.emplace(action_key(edge.kind, edge.peer, edge.label), term).first->second != term;
+    return statements.emplace(action_key(edge.kind, edge.peer, edge.label), term).first->second !=
+           term;
   });
 }
 

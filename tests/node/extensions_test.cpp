@@ -176,18 +176,18 @@ TEST_P(Extensions, NodesThatLoadProjectedFilesJoinASessionOfTheGlobalProtocol) {
   EXPECT_NO_THROW(near().create<Restock>().check());
 }
 
-TEST_P(Extensions, AGroupWhoseMembersIntroduceIsRefusedAtCreation) {
-  const Protocol protocol = Protocol::parse({{"Hire.scr", R"(
-    global protocol Hire(role M, role W[1..2]) {
-      par[i:1..2] { W[i] introduces C; hello() from C to W[i]; done() from W[i] to M; }
-    })"}},
-                                            "Hire");
-  try {
-    near().create(protocol);
-    ADD_FAILURE() << "it was created";
-  } catch (const Error& error) {
-    EXPECT_CONTAINS(error.what(), "not supported at run time");
-  }
+TEST_P(Extensions, EachMemberOfAGroupIntroducesItsOwnRole) {
+  std::int64_t sum = 0;
+  near().host("Manager", [&](Hire::M& c) {
+    for (std::int64_t member = 1; member <= 3; ++member) {
+      c.C[member].ask(10 * member);
+      sum += c.receive_from<Hire::C::answer>(member).n;
+    }
+  });
+  far().host("Worker", [](Hire::W& c) { c.introduce_C("Clerk"); });
+  far().host("Clerk", [](Hire::C& c) { c.M.answer(c.receive<Hire::M::ask>().k + c.index()); });
+  EXPECT_NO_THROW(near().create<Hire>().check());
+  EXPECT_EQ(sum, 66);
 }
 
 }  // namespace

@@ -2,6 +2,9 @@
 from tool import ToolTest, protocol
 
 PLAY = ("--sessions", "40", "--steps", "30")
+CLINIC = ("rec L {{ choice at A {{ mild() from A to N; N introduces C; a() from N to C; continue L;"
+          " }} or {{ grave() from A to N, B; N introduces C; b() from N to C; {cure}"
+          " x() from B to C; continue L; }} or {{ stop() from A to N, B; }} }}")
 
 
 def loop(body):
@@ -49,20 +52,54 @@ class Incarnations(AgreementTest):
                                   " x() from D to C; back(v: int) from C to A where v == k;")))
 
     def test_a_role_that_cannot_know_which_is_refused(self):
-        def clinic(cure):
-            return protocol("rec L { choice at A { mild() from A to N; N introduces C;"
-                            " a() from N to C; continue L; } or { grave() from A to N, B;"
-                            f" N introduces C; b() from N to C; {cure} x() from B to C; continue L;"
-                            " } or { stop() from A to N, B; } }", "A N B")
-        done = self.wrong(clinic(""), "x() from B to C#1 may never be read")
+        done = self.wrong(protocol(CLINIC.format(cure=""), "A N B"),
+                          "x() from B to C#1 may never be read")
         self.assertIn("N introduces C#1", done.stderr)
-        self.runs(clinic("meet() from N to B;"))
+        self.runs(protocol(CLINIC.format(cure="meet() from N to B;"), "A N B"))
 
-    def test_a_call_must_start_where_its_introduced_player_runs(self):
+    def test_a_call_must_start_after_its_player_is_introduced(self):
         child = "aux global protocol Q(role X, role Y, role Z) { m() from X to Y, Z; }"
-        self.wrong(protocol("A introduces C; m() from A to B; Q(B, C, new Z);", before=child),
-                   "B cannot start this call, since it may not know the actor that plays C")
+        self.wrong(protocol("m() from A to B; A introduces C; Q(B, C, new Z);", before=child),
+                   "B may start this call before A has introduced C")
+        self.wrong(protocol("A introduces D; A introduces C; Q(D, C, new Z);", "A", child),
+                   "D may start this call before A has introduced C")
+        self.runs(protocol("A introduces C; m() from A to B; Q(B, C, new Z);", before=child))
         self.runs(protocol(rounds("Q(C, B, new Z); Q(A, C, new Z);"), before=child))
+
+
+class Budget(AgreementTest):
+    @staticmethod
+    def kinds(count, more=""):
+        """A server whose loop introduces many kinds of role, each of which is counted apart."""
+        branches = "".join(f"A introduces C{n}; go{n}() from A to B; x() from C{n} to B;"
+                           " continue L; } or { " for n in range(count))
+        return protocol(f"rec L {{ choice at A {{ {branches} stop() from A to B; }} }} {more}",
+                        "A B N" if more else "A B")
+
+    def test_independent_loops_do_not_multiply(self):
+        clients = [f"W{n}" for n in range(8)]
+        loops = " } and { ".join(
+            f"rec L {{ choice at {w} {{ ask() from {w} to M; ok() from M to {w}; continue L; }}"
+            f" or {{ bye() from {w} to M; }} }}" for w in clients)
+        source = protocol(f"M introduces C; hi() from C to M; par {{ {loops} }}",
+                          "M " + " ".join(clients))
+        self.assertEqual(self.valid(source, "--max-states", "20000").stdout, "P.scr: P is valid\n")
+
+    def test_an_endless_loop_hides_no_fault_beside_it(self):
+        self.wrong(protocol("par { rec L { a() from A to B; b() from B to A; continue L; } } and {"
+                            " n(k: int) from W[1..2] to M;"
+                            " c(v: int) from W[1] to W[2] where v == k; }", "A B M W[1..2]"),
+                   "may mean different values by k")
+
+    def test_past_the_budget_the_result_line_says_so(self):
+        self.assertEqual(self.valid(self.kinds(8), "--max-states", "50000").stdout,
+                         "P.scr: P is valid; agreement is past the budget and only sampled\n")
+        self.runs(self.kinds(8), "--max-states", "50000")
+
+    def test_the_sample_finds_a_fault_that_comes_late(self):
+        late = "m() from A to B; m() from B to A;" * 20 + CLINIC.format(cure="")
+        done = self.wrong(self.kinds(8, late), "x() from B to C#", "--max-states", "50000")
+        self.assertIn("a run that shows it:", done.stderr)
 
 
 class Assertions(AgreementTest):

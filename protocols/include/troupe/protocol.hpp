@@ -50,7 +50,8 @@ struct LoadOptions {
   std::size_t max_states = 2'000'000;
   /// Gets the warnings about a valid file, in the form of diagnostics, if it has any.
   std::function<void(const std::string&)> warn = {};
-  /// A lower budget for the sizes beyond the equal ones from 2 to 4, since to pass it is no error.
+  /// A lower budget for agreement, and for the sizes beyond the equal ones from 2 to 4, since to
+  /// pass it is no error.
   std::size_t max_further_states = 200'000;
   Dialect dialect = Dialect::by_file;
 };
@@ -82,6 +83,9 @@ class Protocol {
   [[nodiscard]] const std::vector<Parameters>& explored() const;
   /// The sizes that were to be explored too, but were past the budget or a limit.
   [[nodiscard]] const std::vector<Parameters>& unexplored() const;
+  /// The explored sizes at which the roles' agreement on incarnations and assertions was past the
+  /// budget, and was checked only on a sample of runs.
+  [[nodiscard]] const std::vector<Parameters>& sampled() const;
 
   /// The roles, labels and types, which are the same for all values of the parameters.
   [[nodiscard]] const protocols::Outline& outline() const;
