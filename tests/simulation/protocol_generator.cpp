@@ -11,8 +11,8 @@ namespace {
 constexpr std::array kAwkwardNames = {"time",  "FILE",   "errno", "stdin", "NULL",   "class",
                                       "EOF",   "main",   "std",   "linux", "signal", "troupe",
                                       "index", "assert", "send",  "Role",  "exit",   "size_t"};
-constexpr std::array kTypes = {"int", "int",  "int",       "nat",           "real",
-                               "str", "bool", "list<int>", "map<str, real>", "bytes"};
+constexpr std::array kTypes = {
+    "int", "int", "int", "nat", "real", "str", "bool", "list<int>", "map<str, real>", "bytes"};
 
 bool is_among(const std::vector<std::string>& names, const std::string& name) {
   return std::ranges::count(names, name) != 0;
@@ -53,8 +53,8 @@ ProtocolGenerator::ProtocolGenerator(std::uint64_t seed)
     if (std::ranges::any_of(std::string(" ;,)"), occurs_before)) declared.push_back("role " + role);
   }
   if (body.find("W[") != std::string::npos) declared.emplace_back("role W[1..N]");
-  text_ = fmt::format("{}global protocol {}({}) {{\n{}}}\n{}", is_explicit_ ? "explicit " : "", name_,
-                      fmt::join(declared, ", "), body, helpers_);
+  text_ = fmt::format("{}global protocol {}({}) {{\n{}}}\n{}", is_explicit_ ? "explicit " : "",
+                      name_, fmt::join(declared, ", "), body, helpers_);
 }
 
 std::string ProtocolGenerator::fresh(const std::string& stem) {
@@ -103,8 +103,8 @@ std::string ProtocolGenerator::assertion(const Place& place, const Field& field)
   const bool is_number = field.type == "int" || field.type == "nat" || field.type == "real";
   // Each receiver of a multicast may have its own earlier values, which no one value could match.
   for (const Field& earlier : field.seen_by.size() == 2 ? place.fields : std::vector<Field>()) {
-    const bool is_known = is_among(earlier.seen_by, field.seen_by[0]) &&
-                          is_among(earlier.seen_by, field.seen_by[1]);
+    const bool is_known =
+        is_among(earlier.seen_by, field.seen_by[0]) && is_among(earlier.seen_by, field.seen_by[1]);
     if (earlier.type != field.type || !is_known || chance(25)) continue;
     const std::array forms = {"{0} == {1}", "{1} == {0}", "{0} - 3 == {1} * 2", "{0} > {1}"};
     const bool is_exact = field.type == "int" || field.type == "nat";
@@ -132,7 +132,8 @@ std::string ProtocolGenerator::transfer(Place& place, const std::string& sender,
     place.fields.push_back(std::move(field));
   }
   if (!is_explicit_ || receivers.size() > 1)
-    return fmt::format("{}) from {} to {}{};\n", out, sender, fmt::join(receivers, ", "), conditions);
+    return fmt::format("{}) from {} to {}{};\n", out, sender, fmt::join(receivers, ", "),
+                       conditions);
   return fmt::format("{0}) connect {1} to {2}{3};\ndisconnect {1} and {2};\n", out, sender,
                      receivers[0], conditions);
 }
@@ -150,7 +151,10 @@ std::string ProtocolGenerator::multicast(Place& place) {
 }
 
 std::string ProtocolGenerator::introduce(Place& place, const std::string& introducer) {
-  std::string newcomer = fresh("C");
+  // Several statements may introduce one role, if they have the same introducer.
+  std::string& earlier = newcomers_[introducer];
+  if (earlier.empty() || is_among(place.roles, earlier) || chance(60)) earlier = fresh("C");
+  std::string newcomer = earlier;
   std::string out = fmt::format(" {} introduces {};\n", introducer, newcomer);
   place.roles.push_back(std::move(newcomer));
   return out;
@@ -223,8 +227,8 @@ std::string ProtocolGenerator::open_rounds(Place& place) {
   ++inner.depth;
   body += round(inner);
   std::string out = fmt::format(
-      "rec L{0} {{\nchoice at {1} {{\n{2}par {{\ncontinue L{0};\n}} and {{\n{3}}}\n}} or {{\n", number,
-      roles[0], start, body);
+      "rec L{0} {{\nchoice at {1} {{\n{2}par {{\ncontinue L{0};\n}} and {{\n{3}}}\n}} or {{\n",
+      number, roles[0], start, body);
   out += transfer(after, roles[0], {roles[1]}) + "}\n}\n";
   for (std::size_t at = 2; at < roles.size(); ++at) out += transfer(place, roles[1], {roles[at]});
   return out;
@@ -274,9 +278,18 @@ std::string ProtocolGenerator::child_session(Place& place) {
   if (is_explicit_) return {};
   const Names roles = shuffled(place).roles;
   const std::string callee = fmt::format("{}_child{}", name_, ++count_);
-  const std::string body = sequence({.roles = {"X", "Y", "Z"}, .depth = place.depth - 1});
+  std::string body = sequence({.roles = {"X", "Y", "Z"}, .depth = place.depth - 1});
+  if (chance(30)) {
+    // The way out may well be the longer branch.
+    const std::string again = callee + "(Z, new Y, new Z);\n";
+    body = fmt::format(
+        "choice at Z {{\ndeeper() from Z to X, Y;\n{}{}}} or {{\n"
+        "enough() from Z to X, Y;\n{}}}\n",
+        again, chance(50) ? again : "", body);
+  }
   helpers_ += fmt::format(
-      "aux global protocol {}(role X, role Y, role Z) {{\nbegin() from X to Y, Z;\n{}}}\n", callee, body);
+      "aux global protocol {}(role X, role Y, role Z) {{\nbegin() from X to Y, Z;\n{}}}\n", callee,
+      body);
   return fmt::format("{}( {}, {}, new Z);\n", callee, roles[0], chance(50) ? roles[1] : "new Y");
 }
 
@@ -294,7 +307,8 @@ std::string ProtocolGenerator::group_message(Place& place) {
 
 std::string ProtocolGenerator::group_branches(Place& place) {
   if (!place.has_group) return {};
-  const Place inner{{shuffled(place).roles[0], "W[i]"}, false, true, {}, place.fields, place.depth - 1};
+  const Place inner{
+      {shuffled(place).roles[0], "W[i]"}, false, true, {}, place.fields, place.depth - 1};
   return fmt::format("par[i:1..N] {{\n{}}}\n", sequence(inner));
 }
 
@@ -305,9 +319,10 @@ std::string ProtocolGenerator::group_pick(Place& place) {
   const int number = ++count_;
   std::string job = transfer(inner, chooser, {"W[i]"});
   job += sequence(inner);
-  return fmt::format("rec L{0} {{\nchoice at {1} {{\n{2}continue L{0};\n}} or {{\n{3}() from {1} to "
-                     "W[1..N];\n}}\n}}\n",
-                     number, chooser, job, fresh("m"));
+  return fmt::format(
+      "rec L{0} {{\nchoice at {1} {{\n{2}continue L{0};\n}} or {{\n{3}() from {1} to "
+      "W[1..N];\n}}\n}}\n",
+      number, chooser, job, fresh("m"));
 }
 
 }  // namespace troupe::test

@@ -2,15 +2,16 @@
 
 #include <array>
 #include <cstdint>
+#include <map>
 #include <random>
 #include <string>
 #include <vector>
 
 namespace troupe::test {
 
-/// Writes a protocol from a seed, with every form of the language mixed. Most roles are told of most
-/// choices, so a good share of the results are valid, and the rest are wrong in small ways. Every
-/// assertion can be met, whatever came before it.
+/// Writes a protocol from a seed, with every form of the language mixed. Most roles are told of
+/// most choices, so a good share of the results are valid, and the rest are wrong in small ways.
+/// Every assertion can be met, whatever came before it.
 ///
 /// A new form of statement is one more method, and a line in `kForms`.
 class ProtocolGenerator {
@@ -75,6 +76,7 @@ class ProtocolGenerator {
 
   std::mt19937_64 random_;
   Names awkward_;
+  std::map<std::string, std::string> newcomers_;  ///< The last of each introducer.
   int count_ = 0;
   bool is_explicit_ = false;
   std::string name_, text_, helpers_;

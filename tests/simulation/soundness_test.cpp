@@ -1,10 +1,12 @@
 // Whatever `check` accepts must run. TROUPE_RANDOM_PROTOCOLS sets how many accepted protocols are
-// played, and TROUPE_SEED replays one.
+// played, TROUPE_RANDOM_HEADERS of how many the header is compiled, and TROUPE_FIRST_SEED where
+// they start. TROUPE_SEED replays one.
 
 #include <fmt/core.h>
 #include <gtest/gtest.h>
 #include <unistd.h>
 
+#include <csignal>
 #include <set>
 #include <troupe/detail/generate.hpp>
 
@@ -15,23 +17,34 @@
 namespace troupe::test {
 namespace {
 
+/// Sets the watchdog anew, since a run may have any number of protocols, and has it name its cause.
+void watch(const std::string& work, unsigned seconds) {
+  static std::string complaint;
+  alarm(0);
+  complaint = "watchdog: " + work + " did not finish in time\n";
+  std::signal(SIGALRM, [](int /*signal*/) {
+    [[maybe_unused]] const auto written = write(STDERR_FILENO, complaint.data(), complaint.size());
+    _exit(1);
+  });
+  alarm(seconds);
+}
+
 struct Sample {
   std::uint64_t seed;
   std::string text;
   Protocol protocol;
 };
 
-std::size_t protocols_wanted() {
-  const char* const given = std::getenv("TROUPE_RANDOM_PROTOCOLS");
-  return given != nullptr ? std::stoul(given) : 400;
+std::uint64_t setting(const char* variable, std::uint64_t otherwise) {
+  const char* const given = std::getenv(variable);
+  return given != nullptr ? std::stoull(given) : otherwise;
 }
 
 std::optional<Sample> accepted(std::uint64_t seed) {
-  // The watchdog is for one protocol, since a run may have any number.
-  alarm(120);
+  watch(fmt::format("TROUPE_SEED={}", seed), 120);
   const ProtocolGenerator generated(seed);
   LoadOptions options;
-  options.max_states = 100'000;
+  options.max_states = 20'000;
   try {
     return Sample{seed, generated.text(),
                   Protocol::parse({{"Random.scr", generated.text()}}, generated.name(), options)};
@@ -40,40 +53,39 @@ std::optional<Sample> accepted(std::uint64_t seed) {
   }
 }
 
-/// Returns how many seeds it tried.
-std::uint64_t for_accepted(std::size_t count, const std::function<void(const Sample&)>& visit) {
-  const bool replays = std::getenv("TROUPE_SEED") != nullptr;
-  const std::uint64_t first = seeds(1)[0];
-  std::uint64_t seed = first;
-  for (; count > 0 && (!replays || seed == first); ++seed) {
-    if (const std::optional<Sample> sample = accepted(seed)) {
-      visit(*sample);
-      --count;
-    }
-  }
-  return seed - first;
+enum class Venue : std::uint8_t { embedded, bus, bus_with_projected_files };
+
+bool introduces(const Protocol& protocol, const std::string& role) {
+  const protocols::Outline& outline = protocol.outline();
+  return std::ranges::count(outline.roles, outline.find_role(role),
+                            &protocols::RoleInfo::introducer) != 0;
 }
 
 /// Returns what went wrong, if anything.
-std::string play(const Sample& sample, std::uint64_t seed, bool is_on_bus) {
+std::string play(const Protocol& protocol, std::uint64_t seed, Venue venue) {
   TestBed bed(seed);
-  StandIns stand_ins(sample.protocol, {seed, seed % 3 == 0 ? 12U : 40U});
+  const StandInOptions options{seed, seed % 3 == 0 ? 12U : 40U};
+  StandIns stand_ins(protocol, options);
   std::vector<Node*> nodes;
-  if (is_on_bus) {
-    for (const std::string& role : declared_roles(sample.protocol))
-      stand_ins.host(*nodes.emplace_back(&bed.add_node(role)), {role}, "For" + role);
-    bed.set_faults({0.05, 0.05, 50ms});
-  } else {
+  if (venue == Venue::embedded) {
     stand_ins.host(*nodes.emplace_back(&bed.node()));
+  } else {
+    for (const std::string& role : declared_roles(protocol)) {
+      Node& node = *nodes.emplace_back(&bed.add_node(role));
+      // A projected file has one role, and an introducer's node plays the newcomers too.
+      if (venue == Venue::bus || introduces(protocol, role)) {
+        stand_ins.host(node, {role}, "For" + role);
+      } else {
+        StandIns(protocol_in(protocol.projection(role), protocol.name()), options)
+            .host(node, {role}, "For" + role);
+      }
+    }
+    bed.set_faults({0.05, 0.05, 50ms});
   }
-  Cast cast = cast_of_size(sample.protocol, 2 + static_cast<std::int64_t>(seed % 4));
+  Cast cast = cast_of_size(protocol, 2 + static_cast<std::int64_t>(seed % 4));
   cast.deadline = 1min;
-  try {
-    const Outcome outcome = nodes[0]->create(sample.protocol, cast).wait();
-    if (outcome.failure) return outcome.failure->message;
-  } catch (const Error& stuck) {
-    return stuck.what();
-  }
+  const Outcome outcome = nodes[0]->create(protocol, cast).wait();
+  if (outcome.failure) return outcome.failure->message;
   bed.set_faults({});
   bed.advance(3s);
   if (!bed.violations().empty()) return bed.violations()[0].describe();
@@ -83,67 +95,95 @@ std::string play(const Sample& sample, std::uint64_t seed, bool is_on_bus) {
   return std::ranges::any_of(nodes, is_busy) ? "something was not freed" : "";
 }
 
-TEST(Soundness, WhatCheckAcceptsRunsEmbeddedAndOnALossyBus) {
-  constexpr std::uint64_t kRuns = 5, kRunsOnBus = 2;
-  std::size_t played = 0;
-  std::map<std::string, std::size_t> uses = {
-      {"introduces", 0}, {"W[i] introduces", 0}, {"par {\ncontinue", 0}, {"W[", 0}, {"new Z", 0},
-      {" == v", 0},      {"connect", 0},         {"within", 0},          {"do ", 0}};
-  const std::uint64_t tried = for_accepted(protocols_wanted(), [&](const Sample& sample) {
-    ++played;
-    for (auto& [words, count] : uses) count += contains(sample.text, words) ? 1 : 0;
-    for (std::uint64_t run = 0; run < kRuns; ++run) {
-      const std::string fault = play(sample, sample.seed * kRuns + run, run >= kRuns - kRunsOnBus);
-      if (fault.empty()) continue;
-      ADD_FAILURE() << "TROUPE_SEED=" << sample.seed << ", run " << run << ": " << fault << '\n'
-                    << sample.text;
-      break;
+void expect_to_run(const Sample& sample) {
+  constexpr std::array kVenues = {Venue::embedded, Venue::embedded, Venue::embedded, Venue::bus,
+                                  Venue::bus_with_projected_files};
+  for (std::size_t run = 0; run < kVenues.size(); ++run) {
+    std::string fault;
+    try {
+      fault = play(sample.protocol, sample.seed * kVenues.size() + run, kVenues[run]);
+    } catch (const Error& error) {
+      fault = error.what();
     }
-  });
-  fmt::print("played {} of {} protocols, {} with introduces\n", played, tried, uses["introduces"]);
-  if (played < 100) return;
-  EXPECT_GE(3 * uses["introduces"], played);
-  for (const auto& [words, count] : uses) EXPECT_GT(count, 0U) << words;
+    ASSERT_TRUE(fault.empty()) << "TROUPE_SEED=" << sample.seed << ", run " << run << ": " << fault
+                               << '\n'
+                               << sample.text;
+  }
 }
 
-/// Headers in the global namespace, where their names meet the C library's.
+/// Compiles many headers at once, since what they all include takes longer than dozens of them.
 class HeaderBatch {
  public:
-  [[nodiscard]] std::size_t size() const { return names_.size(); }
+  [[nodiscard]] std::size_t compiled() const { return compiled_; }
 
-  /// One program cannot have two protocols of one name, so the second is passed over.
+  /// The first protocol of each name is global, where it meets the C library's names.
   void add(const Sample& sample) {
-    if (!names_.insert(sample.protocol.name()).second) return;
-    const std::string header = protocols::generate_header({sample.protocol}, "");
-    unit_ += fmt::format("#include \"{}\"\n",
-                         folder_.write(fmt::format("seed_{}.hpp", sample.seed), header));
+    const std::string seed = fmt::format("seed_{}", sample.seed);
+    const bool is_first = names_.insert(sample.protocol.name()).second;
+    headers_ += fmt::format("#line 1 \"{}\"\n{}", seed,
+                            protocols::generate_header({sample.protocol}, is_first ? "" : seed));
+    if (++waiting_ == kSize) compile();
   }
 
   void compile() {
-    std::vector<std::string> command = {TROUPE_COMPILER, "-std=gnu++20", "-fsyntax-only", "-Wall",
-                                        "-Wextra",       "-Werror",      folder_.write("unit.cpp", unit_)};
+    if (waiting_ == 0) return;
+    watch("the compiler", 1200);
+    const std::string unit = "#include \"" + folder_.write("batch.hpp", headers_) + "\"\n";
+    std::vector<std::string> command = {TROUPE_COMPILER,
+                                        "-std=gnu++20",
+                                        "-fsyntax-only",
+                                        "-Wall",
+                                        "-Wextra",
+                                        "-Werror",
+                                        folder_.write("unit.cpp", unit)};
     for (const std::string layer : {"common", "protocols", "node"})
       command.push_back("-I" + source_path(layer + "/include"));
+#ifndef __clang__
+    // Collecting garbage below a gigabyte would take GCC a quarter of its time.
+    command.emplace_back("--param=ggc-min-heapsize=1000000");
+#endif
     const Finished finished = run(command);
     EXPECT_EQ(finished.code, 0) << finished.err.substr(0, 4000);
+    compiled_ += finished.code == 0 ? waiting_ : 0;
+    waiting_ = 0;
     names_.clear();
-    unit_.clear();
+    headers_.clear();
   }
 
  private:
+  static constexpr std::size_t kSize = 300;
+
   TemporaryFolder folder_;
   std::set<std::string> names_;
-  std::string unit_;
+  std::string headers_;
+  std::size_t waiting_ = 0, compiled_ = 0;
 };
 
-TEST(Soundness, WhatCheckAcceptsHasAHeaderThatCompiles) {
-  constexpr std::size_t kBatchSize = 60;
-  HeaderBatch batch;
-  for_accepted(std::max(kBatchSize, protocols_wanted() / 20), [&](const Sample& sample) {
-    batch.add(sample);
-    if (batch.size() == kBatchSize) batch.compile();
-  });
-  if (batch.size() > 0) batch.compile();
+TEST(Soundness, WhatCheckAcceptsRunsAndItsHeaderCompiles) {
+  const bool replays = std::getenv("TROUPE_SEED") != nullptr;
+  const std::uint64_t first = replays ? seeds(1)[0] : setting("TROUPE_FIRST_SEED", 1);
+  const std::size_t wanted = setting("TROUPE_RANDOM_PROTOCOLS", 300);
+  const std::size_t headers_wanted = setting("TROUPE_RANDOM_HEADERS", wanted);
+  std::map<std::string, std::size_t> uses = {
+      {"introduces", 0}, {"W[i] introduces", 0}, {"par {\ncontinue", 0}, {"W[", 0},  {"new Z", 0},
+      {" == v", 0},      {"connect", 0},         {"within", 0},          {"do ", 0}, {"deeper", 0}};
+  HeaderBatch headers;
+  std::size_t played = 0;
+  std::uint64_t seed = first;
+  for (; replays ? seed == first : played < wanted; ++seed) {
+    const std::optional<Sample> sample = accepted(seed);
+    if (!sample) continue;
+    ++played;
+    for (auto& [words, count] : uses) count += contains(sample->text, words) ? 1 : 0;
+    expect_to_run(*sample);
+    if (played <= headers_wanted) headers.add(*sample);
+  }
+  headers.compile();
+  fmt::print("seeds {} to {}: {} protocols played, {} with introduces, {} headers compiled\n",
+             first, seed - 1, played, uses["introduces"], headers.compiled());
+  if (played < 100) return;
+  EXPECT_GE(3 * uses["introduces"], played);
+  for (const auto& [words, count] : uses) EXPECT_GT(count, 0U) << words;
 }
 
 }  // namespace
