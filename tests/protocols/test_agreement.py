@@ -128,8 +128,9 @@ class Assertions(AgreementTest):
                   "-D", "N=3")
 
     def test_values_from_different_senders_are_refused(self):
-        self.wrong(protocol("n(k: int) from W[1..2] to M; c(v: int) from W[1] to W[2] where v == k;",
-                            "M W[1..2]"), "W[1] and W[2] may mean different values by k")
+        self.wrong(protocol("n(k: int) from W[1..2] to M;"
+                            " c(v: int) from W[1] to W[2] where v == k;", "M W[1..2]"),
+                   "W[1] and W[2] may mean different values by k")
 
     def test_a_sender_must_know_which_assertion_applies(self):
         self.wrong(protocol("choice at A { a() from A to C; m() from A to B;"

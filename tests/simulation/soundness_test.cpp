@@ -127,7 +127,7 @@ class HeaderBatch {
 
   void compile() {
     if (waiting_ == 0) return;
-    watch("the compiler", 1200);
+    watch("the compiler", kCompilerSeconds);
     const std::string unit = "#include \"" + folder_.write("batch.hpp", headers_) + "\"\n";
     std::vector<std::string> command = {TROUPE_COMPILER,
                                         "-std=gnu++20",
@@ -142,7 +142,7 @@ class HeaderBatch {
     // Collecting garbage below a gigabyte would take GCC a quarter of its time.
     command.emplace_back("--param=ggc-min-heapsize=1000000");
 #endif
-    const Finished finished = run(command);
+    const Finished finished = Process(command).wait(std::chrono::seconds(kCompilerSeconds));
     EXPECT_EQ(finished.code, 0) << finished.err.substr(0, 4000);
     compiled_ += finished.code == 0 ? waiting_ : 0;
     waiting_ = 0;
@@ -152,6 +152,7 @@ class HeaderBatch {
 
  private:
   static constexpr std::size_t kSize = 300;
+  static constexpr unsigned kCompilerSeconds = 500;
 
   TemporaryFolder folder_;
   std::set<std::string> names_;
