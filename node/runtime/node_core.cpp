@@ -162,12 +162,19 @@ bool NodeCore::stop_for_good() {
 }
 
 void NodeCore::finish_stop() {
+  end_workers();
+  std::call_once(signal_thread_ended_, [&] {
+    if (signal_thread_.joinable()) signal_thread_.join();
+  });
+}
+
+void NodeCore::end_workers() {
   const std::lock_guard lock(stop_mutex_);
   if (has_stopped_) return;
   begin_stop();
   const auto patience = options_.drain_timeout + Shutdown::kLongestAfterDraining;
   const auto deadline = std::chrono::steady_clock::now() + patience;
-  for (WorkerThread& thread : threads_) has_left_threads_ |= !thread.join(deadline);
+  has_left_threads_ = !WorkerThread::join_all(threads_, deadline);
   if (driver_) {
     const auto has_stopped = [](const auto& worker) { return worker->has_stopped(); };
     driver_->run_until([&] { return std::ranges::all_of(workers_, has_stopped); }, 2 * patience);
@@ -175,7 +182,6 @@ void NodeCore::finish_stop() {
   }
   has_stopped_ = true;
   stopped_.signal();
-  if (signal_thread_.joinable()) signal_thread_.join();
   if (heart_) heart_->stop();
 }
 
@@ -187,7 +193,8 @@ void NodeCore::stop_on_signal() {
         {{signal.descriptor(), POLLIN, 0}, {stopped_.descriptor(), POLLIN, 0}}};
     while (poll(ready.data(), ready.size(), -1) <= 0) {
     }
-    begin_stop();
+    // Only a thread that waits for the workers can see that one of them is held.
+    driver_ ? begin_stop() : end_workers();
   });
 }
 

@@ -58,6 +58,7 @@ class NodeCore {
   void wait_for(Worker& worker,
                 const std::function<void(std::function<void()> done)>& action) const;
   void begin_stop();
+  void end_workers();
   void finish_stop();
   [[nodiscard]] bool is_inherited() const;
 
@@ -77,6 +78,7 @@ class NodeCore {
   mutable std::mutex stop_mutex_;
   Wakeup stopped_;
   std::thread signal_thread_;
+  std::once_flag signal_thread_ended_;
   bool has_left_threads_ = false;
   std::atomic<bool> has_stopped_{false};
 };

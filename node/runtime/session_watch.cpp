@@ -41,6 +41,7 @@ void SessionWatch::set_started(const LocalSession& session) {
 
 void SessionWatch::set_outcome(Outcome outcome) {
   std::unique_lock lock(mutex_);
+  if (outcome_) return;
   outcome_ = std::move(outcome);
   notify(std::move(lock));
 }
@@ -65,11 +66,17 @@ void SessionWatch::await(bool for_outcome, std::optional<Duration> timeout) {
   std::unique_lock lock(mutex_);
   threads_awaiting_start_ += for_outcome ? 0 : 1;
   const TimePoint deadline = timeout ? later(system_clock().now(), *timeout) : TimePoint::max();
-  if (deadline == TimePoint::max()) {
-    changed_.wait(lock, is_there);
-  } else {
-    changed_.wait_until(lock, deadline, is_there);
+  // A worker that its node has left behind tells nobody.
+  constexpr std::chrono::milliseconds kBetweenLooks{200};
+  while (!is_there() && !mailbox_->is_abandoned()) {
+    const TimePoint now = system_clock().now();
+    if (now >= deadline) return;
+    changed_.wait_until(lock, std::min(deadline, now + kBetweenLooks));
   }
+  if (is_there()) return;
+  lock.unlock();
+  set_outcome({Failure{Failure::Cause::shutdown, "",
+                       "its node stopped while an actor held the creator's thread", std::nullopt}});
 }
 
 void SessionWatch::await_on_fiber(Worker& worker, bool for_outcome,

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <troupe/detail/log.hpp>
 
 #include "base/exceptions.hpp"
@@ -24,28 +25,38 @@ WorkerThread::WorkerThread(Worker& worker) : worker_(worker) {
   });
 }
 
-bool WorkerThread::join(std::chrono::steady_clock::time_point deadline) {
+// All are watched over the same period, so that the stop takes no longer for many that are held.
+bool WorkerThread::join_all(std::span<WorkerThread> threads,
+                            std::chrono::steady_clock::time_point deadline) {
   constexpr std::chrono::milliseconds kLongestTask{750};
-  TimeSlice& slice = worker_.context().scheduler().slice();
-  ending_.wait_until(deadline - kLongestTask);
-  std::uint64_t progress = slice.progress();
-  while (ending_.wait_for(kLongestTask) != std::future_status::ready) {
-    const std::uint64_t before = std::exchange(progress, slice.progress());
-    if (progress == 0 || progress != before) continue;
-    slice.abandon();
-    log::warn(fmt::format("node {} stops without thread {}, whose actor has not returned",
-                          worker_.options().name, worker_.index()));
-    detach();
-    return false;
+  const auto is_running = [](const WorkerThread& each) { return each.thread_.joinable(); };
+  for (auto until = deadline - kLongestTask; std::ranges::any_of(threads, is_running);
+       until = std::chrono::steady_clock::now() + kLongestTask) {
+    for (WorkerThread& each : threads) {
+      if (is_running(each)) each.ending_.wait_until(until);
+    }
+    for (WorkerThread& each : threads) {
+      if (is_running(each)) each.join_or_leave_if_held();
+    }
   }
-  const Ending ending = ending_.get();
-  last_counters_ = ending.counters;
-  ending.can_exit ? thread_.join() : detach();
-  return ending.can_exit;
+  return std::ranges::all_of(threads, &WorkerThread::has_exited_);
 }
 
-void WorkerThread::detach() {
-  if (thread_.joinable()) thread_.detach();
+void WorkerThread::join_or_leave_if_held() {
+  if (ending_.wait_for(std::chrono::seconds(0)) == std::future_status::ready) {
+    const Ending ending = ending_.get();
+    last_counters_ = ending.counters;
+    has_exited_ = ending.can_exit;
+    return has_exited_ ? thread_.join() : thread_.detach();
+  }
+  TimeSlice& slice = worker_.context().scheduler().slice();
+  const std::uint64_t before = std::exchange(progress_, slice.progress());
+  if (progress_ == 0 || progress_ != before) return;
+  slice.abandon();
+  worker_.mailbox()->abandon();
+  log::warn(fmt::format("node {} stops without thread {}, whose actor has not returned",
+                        worker_.options().name, worker_.index()));
+  thread_.detach();
 }
 
 }  // namespace troupe::detail

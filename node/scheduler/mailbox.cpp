@@ -34,6 +34,14 @@ bool Mailbox::post_traffic(Action action) {
   return push(std::unique_lock(mutex_), {std::move(action), true});
 }
 
+void Mailbox::abandon() {
+  std::vector<Entry> dropped;
+  const std::lock_guard lock(mutex_);
+  is_abandoned_ = closed_ = true;
+  dropped.swap(posted_);
+  room_.notify_all();
+}
+
 void Mailbox::run_posted(bool holds_traffic) {
   if (!holds_traffic && !held_.empty()) {
     for (const Action& action : std::exchange(held_, {})) action();

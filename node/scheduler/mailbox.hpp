@@ -24,6 +24,10 @@ class Mailbox {
   /// are.
   bool post_traffic(Action action);
 
+  /// For an owner that will never look again: refuses further posts, and drops those that wait.
+  void abandon();
+  [[nodiscard]] bool is_abandoned() const { return is_abandoned_; }
+
   /// The rest is for the owning thread.
   void run_posted(bool holds_traffic);
   [[nodiscard]] bool has_held() const { return !held_.empty(); }
@@ -51,6 +55,7 @@ class Mailbox {
   std::vector<Action> held_;
   std::atomic<bool> has_posted_{false};
   std::atomic<bool> sleeping_{false};
+  std::atomic<bool> is_abandoned_{false};
   bool closed_ = false;
   bool was_active_ = false;
   Wakeup wakeup_;

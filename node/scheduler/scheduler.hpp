@@ -103,11 +103,18 @@ class Scheduler {
   /// While one lives, waits throw: for user code that runs in the middle of the runtime's own work.
   class NoWaiting {
    public:
-    explicit NoWaiting(Scheduler& scheduler) : scheduler_(scheduler) { ++scheduler_.forbidden_; }
-    ~NoWaiting() { --scheduler_.forbidden_; }
+    explicit NoWaiting(Scheduler& scheduler)
+        : scheduler_(scheduler), was_in_use_(scheduler.slice_.enter()) {
+      ++scheduler_.forbidden_;
+    }
+    ~NoWaiting() {
+      --scheduler_.forbidden_;
+      scheduler_.slice_.leave(was_in_use_);
+    }
 
    private:
     Scheduler& scheduler_;
+    const bool was_in_use_;
   };
 
  private:

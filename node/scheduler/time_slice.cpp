@@ -22,13 +22,11 @@ std::chrono::nanoseconds coarse_time() {
 void TimeSlice::begin() {
   ends_at_ = coarse_time() + kSlice;
   steps_left_.store(1, std::memory_order_relaxed);
-  looks_.store(looks_.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
-  in_use_.store(true, std::memory_order_relaxed);
+  enter();
 }
 
 [[gnu::noinline]] bool TimeSlice::look_at_clock() {
   if (is_abandoned_.load(std::memory_order_relaxed)) sleep_for_ever();
-  looks_.store(looks_.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
   const bool has_time = coarse_time() < ends_at_ || is_endless_;
   steps_left_.store(has_time ? kStepsBetweenLooks : 0, std::memory_order_relaxed);
   return has_time;

@@ -15,6 +15,17 @@ class TimeSlice {
   void make_endless() { is_endless_ = true; }
   void begin();
   void end() { in_use_.store(false, std::memory_order_relaxed); }
+  /// Around users' code that may run between slices. `leave` takes what `enter` has returned.
+  bool enter() {
+    if (in_use_.load(std::memory_order_relaxed)) return true;
+    entries_.store(entries_.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
+    in_use_.store(true, std::memory_order_relaxed);
+    return false;
+  }
+  void leave(bool was_in_use) {
+    if (is_abandoned_.load(std::memory_order_relaxed)) sleep_for_ever();
+    in_use_.store(was_in_use, std::memory_order_relaxed);
+  }
   /// Counts one task or message, and returns whether another may follow.
   bool has_time() {
     const int left = steps_left_.load(std::memory_order_relaxed) - 1;
@@ -22,9 +33,9 @@ class TimeSlice {
     return left > 0 || look_at_clock();
   }
 
-  /// For other threads: a number that keeps changing unless some task holds the thread, or 0
-  /// between slices.
-  [[nodiscard]] std::uint64_t progress() const { return in_use_ ? looks_.load() : 0; }
+  /// For other threads: a number that keeps changing unless users' code holds the thread, or 0
+  /// while it runs none.
+  [[nodiscard]] std::uint64_t progress() const { return in_use_ ? entries_.load() : 0; }
   /// For another thread: this one sleeps for ever once its task lets it go.
   void abandon();
 
@@ -36,7 +47,7 @@ class TimeSlice {
   std::chrono::nanoseconds ends_at_{};
   bool is_endless_ = false;
   std::atomic<int> steps_left_{0};
-  std::atomic<std::uint64_t> looks_{0};
+  std::atomic<std::uint64_t> entries_{0};
   std::atomic<bool> in_use_{false};
   std::atomic<bool> is_abandoned_{false};
 };

@@ -1,6 +1,7 @@
 // Starting, cancelling and stopping, whatever is running or queued.
 
 #include <condition_variable>
+#include <csignal>
 
 #include "node/scripted.hpp"
 
@@ -124,6 +125,46 @@ TEST_P(Stopping, ANodeStopsWithoutCodeThatNeverReturns) {
               testing::ExitedWithCode(0), "stops without the blocking work of a Slow");
   EXPECT_EXIT(stop_during([&](Scripted&, Race::Slow&) { stubborn_work()(); }),
               testing::ExitedWithCode(0), "stops without thread 0");
+}
+
+/// Runs the work in its constructor, which is in no task.
+class SlowToMake : public Actor<SlowToMake, Forever::Source> {
+ public:
+  explicit SlowToMake(const std::function<void()>& work) { work(); }
+  void play(Forever::Source& /*c*/) {}
+};
+
+/// Takes every exception for a reason to try again.
+void persist(Forever::Sink& c) {
+  while (true) error_of([&] { c.receive(); });
+}
+
+TEST_P(Stopping, ASignalEndsEveryWaitWhateverHoldsTheThreads) {
+  if (is_spread()) GTEST_SKIP() << "one node shows it";
+  GTEST_FLAG_SET(death_test_style, "threadsafe");
+  const auto stop_three_threads = [&] {
+    near_options.threads = 3;
+    near().stop_on_signal();
+    near().host<SlowToMake>("Constructor", stubborn_work());
+    near().host("Handler", [&](Forever::Source& /*c*/) { stubborn_work()(); });
+    near().host("Idler", [](Forever::Source& c) { c.sleep(Duration::max()); });
+    near().host("Sink", persist);
+    std::vector<Session> sessions;
+    for (const char* type : {"Idler", "Constructor", "Handler"}) {
+      sessions.push_back(near().create<Forever>({{"Source", type}}));
+    }
+    sessions[0].wait_started();
+    wait_for_work(2);
+    std::raise(SIGTERM);
+    for (const Session& session : sessions) {
+      std::cerr << name_of(session.wait().failure.value().cause) << ' ';
+    }
+    near().stop();
+    std::cerr << error_of([&] { near().spawn("Idler"); });
+    std::_Exit(0);
+  };
+  EXPECT_EXIT(stop_three_threads(), testing::ExitedWithCode(0),
+              "shutdown shutdown shutdown the node has stopped");
 }
 
 /// Waits in `started`, while all that could overtake it arrives.
