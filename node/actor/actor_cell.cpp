@@ -48,6 +48,10 @@ ActorCell::Agenda& ActorCell::agenda() {
   return *agenda_;
 }
 
+bool ActorCell::has_callbacks() const {
+  return agenda_ && (!agenda_->timers.empty() || !agenda_->callbacks.expired());
+}
+
 bool ActorCell::holds_roles_back() { return life_ == Life::starting && (has_held_roles_ = true); }
 
 void ActorCell::ensure_started() {
@@ -73,6 +77,14 @@ void ActorCell::post(std::function<void()> action, Charge charge) {
   if (!context().scheduler().takes_new_work()) return;
   agenda().posted.push_back({std::move(action), std::move(charge)});
   wake();
+}
+
+std::function<void()> ActorCell::callback_for(std::function<void()> action) {
+  std::shared_ptr<void> pending = agenda().callbacks.lock();
+  if (!pending) agenda_->callbacks = pending = std::make_shared<bool>();
+  return [self = Ref<ActorCell>(this), pending, action = std::move(action)] {
+    self->post([pending, action] { action(); });
+  };
 }
 
 void ActorCell::run() noexcept {

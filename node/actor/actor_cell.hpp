@@ -36,6 +36,8 @@ class ActorCell final : public Performer, public ActorTask {
   /// Gives it a turn for the action, after those posted before. If the action throws, the actor's
   /// sessions fail. The charge lasts until the action begins.
   void post(std::function<void()> action, Charge charge = {});
+  /// A function that posts the action.
+  std::function<void()> callback_for(std::function<void()> action);
   TimerId after(Duration delay, std::function<void()> action);
   void cancel_timer(TimerId timer);
   void keep_alive();
@@ -56,11 +58,14 @@ class ActorCell final : public Performer, public ActorTask {
     std::set<TimerId> timers;
     /// Turns that came while `started` was waiting.
     std::size_t held_turns = 0;
+    /// Lives while some function of `callback_for`, or the action that it posted, does.
+    std::weak_ptr<void> callbacks;
   };
 
   void run() noexcept override;
   [[nodiscard]] Performer& performer() override { return *this; }
   [[nodiscard]] const std::string* actor_type() const override { return &type_.name(); }
+  [[nodiscard]] bool has_callbacks() const override;
   bool holds_roles_back() override;
   void ensure_started() override;
 

@@ -132,6 +132,11 @@ void Role::cancel(std::string reason) { detail::cancel(caller(troupe_state), rea
 
 namespace detail {
 
+// `become` makes a passing object for a role that was hosted under another type.
+RoleState* const& lasting_place_of(RoleState* const& member) {
+  return member->has_object() ? member->object().troupe_state : member;
+}
+
 MemberRange members_of(RoleState* state, std::uint32_t role) {
   const protocols::Instance& instance = role_behind(state).session().instance();
   return {instance.slots()[instance.first_slot(role)].index, instance.member_count(role)};

@@ -26,6 +26,8 @@ class Performer : public Counted<Performer> {
   [[nodiscard]] virtual const std::string& type_name() const = 0;
   [[nodiscard]] virtual bool has_quit() const = 0;
   [[nodiscard]] virtual bool has_timers() const = 0;
+  /// Whether a timer or a `then` is pending, which may have kept a `Role`.
+  [[nodiscard]] virtual bool has_callbacks() const = 0;
   /// Whether another turn is in the actor's `started`. If so, its roles are stirred afterwards.
   virtual bool holds_roles_back() = 0;
   /// Runs `started` the first time.

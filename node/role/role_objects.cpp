@@ -13,9 +13,9 @@ RoleObjects::Cell* RoleObjects::take_oldest() {
   return oldest;
 }
 
-Role& RoleObjects::take(const RoleBinding& binding, RoleState& state, bool has_timers) {
-  constexpr std::size_t kMostKeptForTimers = 1024;
-  Cell* const cell = spares_ > (has_timers ? kMostKeptForTimers : 0)
+Role& RoleObjects::take(const RoleBinding& binding, RoleState& state, bool has_callbacks) {
+  constexpr std::size_t kMostKeptForCallbacks = 1024;
+  Cell* const cell = spares_ > (has_callbacks ? kMostKeptForCallbacks : 0)
                          ? take_oldest()
                          : new (::operator new(sizeof(Cell) + binding.object.size)) Cell;
   return binding.object.make(cell + 1, &state);

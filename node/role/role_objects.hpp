@@ -13,9 +13,9 @@ class RoleObjects {
   RoleObjects& operator=(const RoleObjects&) = delete;
   ~RoleObjects();
 
-  /// While timers are pending that may still hold a spare one, the oldest is used only if there are
-  /// many.
-  Role& take(const RoleBinding& binding, RoleState& state, bool has_timers);
+  /// While callbacks are pending that may still hold a spare one, the oldest is used only if there
+  /// are many.
+  Role& take(const RoleBinding& binding, RoleState& state, bool has_callbacks);
   /// From here on the object stands for no role.
   void give_back(const RoleBinding& binding, Role& object);
 

@@ -35,10 +35,11 @@ RoleState::RoleState(LocalSession& session, RoleAddress address, Performer& acto
       bound_(bound),
       endpoint_(session.roster(), address, session.machine_for(bound.protocol(), address.slot),
                 inherited),
-      object_(actor.part(bound.place()).objects.take(bound.binding(), *this, actor.has_timers())),
       is_direct_(bound.binding().is_direct),
       has_timeouts_(monitor().machine().has_timeouts()) {
-  actor.part(bound.place()).roles.push_back(*this);
+  Performer::Part& part = actor.part(bound.place());
+  object_ = &part.objects.take(bound.binding(), *this, actor.has_callbacks());
+  part.roles.push_back(*this);
   if (arguments == kNoArguments) return;
   arguments_ = std::make_unique<Arguments>(Arguments{std::string(arguments), std::move(charge)});
 }
@@ -47,7 +48,7 @@ RoleState::RoleState(LocalSession& session, RoleAddress address, Performer& acto
 [[gnu::noinline]] RoleState::~RoleState() {
   TROUPE_INVARIANT(turns_.active() == 0 && !is_scheduled_);
   unlink();
-  actor_->part(bound_.place()).objects.give_back(bound_.binding(), object_);
+  actor_->part(bound_.place()).objects.give_back(bound_.binding(), object());
 }
 
 RoleState::Extras& RoleState::extras() {
@@ -149,7 +150,7 @@ void RoleState::perform(const Code& code) {
     if (has_timeouts_) update_deadlines(nullptr);
     actor_->ensure_started();
     if (actor_->has_quit()) return abandon("belongs to an actor that quit");
-    bound_.binding().start(actor_->object(), object_, arguments());
+    bound_.binding().start(actor_->object(), object(), arguments());
     if (!is_direct_) check_nothing_owed();
   });
   has_returned_ |= is_direct_;
@@ -176,7 +177,7 @@ void RoleState::queue_action(ActionQueue::Action action, bool when_ready) {
       const ScopeExit turn_back([this, round = endpoint_.round()] { endpoint_.turn_to(round); });
       endpoint_.turn_to(protocols::kSpine);
       endpoint_.begin_turn();
-      action(object_);
+      action(object());
       if (!is_direct_) check_nothing_owed();
     });
     turns_.wake(context_.scheduler());
@@ -204,7 +205,7 @@ void RoleState::queue_action(ActionQueue::Action action, bool when_ready) {
     if (context_.options().monitor == MonitorMode::off) continue;
     const Violation violation = blame_for_timeout(*this, *edge);
     context_.announce(violation);
-    actor_->object().timed_out(object_, violation);
+    actor_->object().timed_out(object(), violation);
   }
 }
 
@@ -320,8 +321,8 @@ void RoleState::cancel_children() {
   }
   turns_.enter();
   try {
-    failure != nullptr ? actor_->object().failed(object_, *failure)
-                       : actor_->object().ended(object_);
+    failure != nullptr ? actor_->object().failed(object(), *failure)
+                       : actor_->object().ended(object());
   } catch (...) {
     log::error(fmt::format("the last hook of {} in an actor of type {} threw: {}", name(),
                            actor_->type_name(), current_exception_text()));

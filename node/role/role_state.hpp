@@ -22,7 +22,8 @@ class RoleState final : public ActorTask, public Counted<RoleState>, public Auto
  public:
   /// The role is only offered until `begin`. The charge is for its start arguments.
   RoleState(LocalSession& session, RoleAddress address, Performer& actor, const BoundRole& bound,
-            std::string_view arguments, Charge charge = {}, const KnownIncarnations* inherited = nullptr);
+            std::string_view arguments, Charge charge = {},
+            const KnownIncarnations* inherited = nullptr);
   ~RoleState();
 
   [[nodiscard]] ThreadContext& context() const { return context_; }
@@ -30,7 +31,9 @@ class RoleState final : public ActorTask, public Counted<RoleState>, public Auto
   [[nodiscard]] Performer& actor() const { return *actor_; }
   [[nodiscard]] const BoundRole& bound() const { return bound_; }
   /// What the actor's code is given.
-  [[nodiscard]] Role& object() const { return object_; }
+  [[nodiscard]] Role& object() const { return *object_; }
+  /// False while that is being made.
+  [[nodiscard]] bool has_object() const { return object_ != nullptr; }
   [[nodiscard]] Endpoint& endpoint() { return endpoint_; }
   [[nodiscard]] const Endpoint& endpoint() const { return endpoint_; }
   [[nodiscard]] const protocols::Monitor& monitor() const { return endpoint_.monitor(); }
@@ -133,7 +136,7 @@ class RoleState final : public ActorTask, public Counted<RoleState>, public Auto
   const Ref<Performer> actor_;
   const BoundRole& bound_;
   Endpoint endpoint_;
-  Role& object_;
+  Role* object_ = nullptr;
   std::unique_ptr<const Arguments> arguments_;
   std::unique_ptr<Extras> extras_;
   TimePoint last_step_at_;

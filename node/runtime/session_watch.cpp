@@ -120,7 +120,7 @@ void SessionWatch::then(std::function<void(const Outcome&)> callback) {
   std::function<void()> listener;
   if (Worker* const worker = Worker::current()) {
     if (const Ref<ActorCell> actor = ActorCell::running(worker->context().scheduler())) {
-      run = [actor, run, noted = worker->context().note_wait(id_)] { actor->post(run); };
+      run = [post = actor->callback_for(run), noted = worker->context().note_wait(id_)] { post(); };
     }
     listener = worker->continuations().add(run).pull;
   } else {

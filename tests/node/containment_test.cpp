@@ -111,6 +111,80 @@ TEST_P(Containment, ARoleThatIsKeptPastItsEndThrows) {
   EXPECT_EQ(violations.entries().size(), 0U);
 }
 
+TEST_P(Containment, ACopyOfAPeerThatIsKeptPastItsRolesEndThrows) {
+  race_with([&](Scripted& self, Race::Slow& c) {
+    c.Judge.first();
+    self.after(1ms, [&, judge = c.Judge] { journal.add(error_of([&] { judge.first(); })); });
+  }).check();
+  wait_until([&] { return !journal.entries().empty(); }, "the timer");
+  EXPECT_CONTAINS(journal.entries()[0], "after its end");
+}
+
+/// Plays by name, and turns to the generated type only to send.
+class Convert : public DynamicActor {
+ public:
+  explicit Convert(Journal<std::string>* journal) : journal_(journal) {}
+  void start(Role& c) override {
+    c.defer();
+    become<Stream::Source>([this](Stream::Source& typed) {
+      typed.defer();
+      become<Stream::Source>([sink = typed.Sink](Stream::Source& /*again*/) { sink.end(); });
+      after(Duration::max(), [] {});
+      kept_ = [sink = typed.Sink] { sink.end(); };
+    });
+  }
+  void on(Role& /*c*/, const Message& /*message*/) override {}
+  void receive(const PlainMessage& /*message*/) override { journal_->add(error_of(kept_)); }
+
+ private:
+  Journal<std::string>* journal_;
+  std::function<void()> kept_;
+};
+
+TEST_P(Containment, ACopyOfAPeerOutlastsTheObjectThatBecomeMadeForIt) {
+  near().host_dynamic("Convert", {{Stream::protocol(), "Source"}},
+                      [&] { return std::make_unique<Convert>(&journal); });
+  far().host("Sink", [](Stream::Sink& c) { c.receive(); });
+  const Session session = near().create<Stream>();
+  session.check();
+  near().send(session.actor("Source"), "try again");
+  wait_until([&] { return !journal.entries().empty(); }, "the attempt");
+  EXPECT_CONTAINS(journal.entries()[0], "after its end");
+}
+
+/// Keeps its first role in a callback, which runs while its second is waiting.
+class Hoarder : public Actor<Hoarder, Stream::Source> {
+ public:
+  explicit Hoarder(Journal<std::string>* journal) : journal_(journal) {}
+  void play(Stream::Source& c) {
+    if (!awaited_) {
+      awaited_ = create<Stream>({Player("Source", "Idler")});
+      awaited_->then([this, &c](const Outcome& /*outcome*/) {
+        journal_->add(error_of([&] { c.Sink.item(1, "for the first session"); }));
+      });
+    } else {
+      awaited_->cancel("now");
+      while (journal_->entries().empty()) c.sleep(1ms);
+    }
+    c.Sink.end();
+  }
+
+ private:
+  Journal<std::string>* journal_;
+  std::optional<Session> awaited_;
+};
+
+TEST_P(Containment, ARoleThatACallbackKeepsDoesNotBecomeAnotherSessions) {
+  near().host_one_per_node<Hoarder>("Hoarder", &journal);
+  near().host("Idler", [](Stream::Source& c) { c.sleep(Duration::max()); });
+  far().host("Sink", [](Stream::Sink& c) {
+    while (!c.finished()) c.receive();
+  });
+  near().create<Stream>({{"Source", "Hoarder"}}).check();
+  near().create<Stream>({{"Source", "Hoarder"}}).check();
+  EXPECT_CONTAINS(journal.entries().at(0), "after its end");
+}
+
 TEST_P(Containment, ARoleAndItsActorRefuseOtherThreads) {
   race_with([](Scripted& self, Race::Slow& c) {
     const auto misuse = [&] {

@@ -26,6 +26,20 @@ void send_typed(RoleState* state, std::uint32_t role, std::int64_t member, const
                 void* value, std::size_t size);
 void disconnect_from(RoleState* state, std::uint32_t role, std::int64_t member);
 
+/// Given the `troupe_state` of any object for a role, that of the one which outlasts the role.
+RoleState* const& lasting_place_of(RoleState* const& member);
+
+/// Finds a role through its `Role` object, which outlasts it, so that a handle which was copied and
+/// kept past the role's end throws as the object does.
+class StateInRole {
+ public:
+  StateInRole(RoleState* const& member) : member_(member != nullptr ? &lasting_place_of(member) : &member) {}
+  operator RoleState*() const { return *member_; }
+
+ private:
+  RoleState* const* member_;
+};
+
 struct PeerHandle {
   static constexpr std::int64_t kEveryMember = INT64_MIN;
 
@@ -46,7 +60,7 @@ struct PeerHandle {
 
   void troupe_disconnect() const { disconnect_from(troupe_state, troupe_role, troupe_member); }
 
-  RoleState* troupe_state;
+  StateInRole troupe_state;
   std::uint32_t troupe_role;
   std::int64_t troupe_member = 0;
 };
@@ -59,7 +73,7 @@ struct GroupHandle {
   [[nodiscard]] Member all() const { return (*this)[PeerHandle::kEveryMember]; }
   [[nodiscard]] std::int64_t size() const { return members_of(troupe_state, troupe_role).count; }
 
-  RoleState* troupe_state;
+  StateInRole troupe_state;
   std::uint32_t troupe_role;
 };
 
