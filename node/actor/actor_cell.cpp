@@ -52,7 +52,19 @@ bool ActorCell::has_callbacks() const {
   return agenda_ && (!agenda_->timers.empty() || !agenda_->callbacks.expired());
 }
 
-bool ActorCell::holds_roles_back() { return life_ == Life::starting && (has_held_roles_ = true); }
+bool ActorCell::holds_back(const LocalSession& session) {
+  if (life_ != Life::starting) return false;
+  if (agenda_ && agenda_->awaited && (agenda_->awaited == session.id() || session.is_child())) {
+    return false;
+  }
+  return has_held_roles_ = true;
+}
+
+void ActorCell::on_wait_for(const SessionId& session) {
+  if (life_ != Life::starting) return;
+  agenda().awaited = session;
+  for (const Ref<RoleState>& role : roles()) role->schedule();
+}
 
 void ActorCell::ensure_started() {
   if (life_ != Life::made) return;

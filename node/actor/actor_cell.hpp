@@ -38,6 +38,9 @@ class ActorCell final : public Performer, public ActorTask {
   void post(std::function<void()> action, Charge charge = {});
   /// A function that posts the action.
   std::function<void()> callback_for(std::function<void()> action);
+  /// Its code is about to wait for that session's outcome. If that code is `started`, the roles
+  /// which the outcome depends on cannot wait for it in turn.
+  void on_wait_for(const SessionId& session);
   TimerId after(Duration delay, std::function<void()> action);
   void cancel_timer(TimerId timer);
   void keep_alive();
@@ -58,6 +61,8 @@ class ActorCell final : public Performer, public ActorTask {
     std::set<TimerId> timers;
     /// Turns that came while `started` was waiting.
     std::size_t held_turns = 0;
+    /// The last session that `started` has waited for.
+    std::optional<SessionId> awaited;
     /// Lives while some function of `callback_for`, or the action that it posted, does.
     std::weak_ptr<void> callbacks;
   };
@@ -66,7 +71,7 @@ class ActorCell final : public Performer, public ActorTask {
   [[nodiscard]] Performer& performer() override { return *this; }
   [[nodiscard]] const std::string* actor_type() const override { return &type_.name(); }
   [[nodiscard]] bool has_callbacks() const override;
-  bool holds_roles_back() override;
+  bool holds_back(const LocalSession& session) override;
   void ensure_started() override;
 
   Agenda& agenda();

@@ -32,7 +32,10 @@ detail::RoleState* role_to_become(detail::ActorCell& cell, const detail::BoundRo
         found->protocol().digest() == bound.protocol().digest()
             ? found->roles().find({found->instance().first_slot(bound.binding().role), 0})
             : nullptr;
-    if (first != nullptr && &first->actor() == &cell && &first->bound() == &bound) return first;
+    if (first != nullptr && &first->actor() == &cell && &first->bound() == &bound &&
+        !first->has_ended()) {
+      return first;
+    }
   }
   for (detail::RoleState& role : roles) {
     if (role.session().id() == *session) return &role;

@@ -24,6 +24,8 @@ class Liveness {
   void on_heartbeat(std::string_view sender, std::string_view alive);
   /// A link's frame has come, so the bus works, even if beats are stuck behind such frames.
   void on_frame() { intervals_without_frames_ = 0; }
+  /// The thread has chosen not to read the bus, which says nothing against it.
+  void on_not_listening() { intervals_without_frames_ = 0; }
   void on_disconnected(std::string_view cause);
   void on_reconnected();
 

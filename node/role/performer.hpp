@@ -7,6 +7,8 @@
 
 namespace troupe::detail {
 
+class LocalSession;
+
 /// An actor, as its roles see it.
 class Performer : public Counted<Performer> {
  public:
@@ -28,8 +30,9 @@ class Performer : public Counted<Performer> {
   [[nodiscard]] virtual bool has_timers() const = 0;
   /// Whether a timer or a `then` is pending, which may have kept a `Role`.
   [[nodiscard]] virtual bool has_callbacks() const = 0;
-  /// Whether another turn is in the actor's `started`. If so, its roles are stirred afterwards.
-  virtual bool holds_roles_back() = 0;
+  /// Whether its role in that session must wait for the `started` that another turn is in. If so,
+  /// the role is given a turn afterwards.
+  virtual bool holds_back(const LocalSession& session) = 0;
   /// Runs `started` the first time.
   virtual void ensure_started() = 0;
 

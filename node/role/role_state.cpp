@@ -109,7 +109,12 @@ void RoleState::run() noexcept {
   is_scheduled_ = false;
   if (phase_ == Phase::granted) start();
   if (has_actions()) run_actions();
-  if (!is_direct_ && turns_.busy() == 0) run_handlers();
+  if (!is_direct_ && turns_.busy() > 0) {
+    has_missed_turn_ = true;
+  } else if (!is_direct_) {
+    run_handlers();
+    if (std::exchange(has_missed_turn_, false)) schedule();
+  }
   if (turns_.active() == 0) settle();
   context_.scheduler().end_task();
 }
@@ -143,9 +148,10 @@ void RoleState::perform(const Code& code) {
 }
 
 [[gnu::noinline]] void RoleState::start() {
-  if (session_->phase() < SessionPhase::failing && actor_->holds_roles_back()) return;
+  if (actor_->holds_back(*session_)) return;
   phase_ = Phase::running;
-  if (!may_read()) return;
+  // The `failed` hook may need what `started` sets up.
+  if (!may_read()) return perform([&] { actor_->ensure_started(); });
   perform([&] {
     if (has_timeouts_) update_deadlines(nullptr);
     actor_->ensure_started();

@@ -47,14 +47,17 @@ class RoleState final : public ActorTask, public Counted<RoleState>, public Auto
   [[nodiscard]] RoleSnapshot snapshot() const;
 
   [[nodiscard]] bool is_direct() const { return is_direct_; }
+  [[nodiscard]] bool has_ended() const { return phase_ == Phase::ended; }
   [[nodiscard]] bool is_running() const {
     return phase_ == Phase::running && session_->phase() == SessionPhase::running;
   }
   [[nodiscard]] bool may_read() const {
     return phase_ == Phase::running && session_->phase() < SessionPhase::failing;
   }
-  /// Whether it is held up in a call, and no turn of its own is on its way.
-  [[nodiscard]] bool is_held_up() const { return turns_.active() > 0 && !is_scheduled_; }
+  /// Whether it is held up in a call or by `started`, and no turn of its own is on its way.
+  [[nodiscard]] bool is_held_up() const {
+    return (turns_.active() > 0 || phase_ == Phase::granted) && !is_scheduled_;
+  }
   /// Whether something other than a direct-style role's own code may move it on.
   [[nodiscard]] bool is_driven() const {
     return defers_always_ || turns_.active() > 1 || has_actions();
@@ -147,6 +150,8 @@ class RoleState final : public ActorTask, public Counted<RoleState>, public Auto
   const bool is_direct_;
   const bool has_timeouts_;
   bool is_scheduled_ = false;
+  /// A turn came while a handler was waiting, perhaps for an action or a `within`.
+  bool has_missed_turn_ = false;
   bool is_resting_ = false;
   bool has_returned_ = false;
   bool has_deferred_ = false;

@@ -97,6 +97,8 @@ void SessionWatch::await_on_fiber(Worker& worker, bool for_outcome,
     std::erase_if(listeners_, [&](const Listener& each) { return each.owner == signal.get(); });
   });
   const auto noted = context.note_wait(timeout ? std::nullopt : std::optional(id_));
+  ActorCell* const actor = ActorCell::running(context.scheduler());
+  if (actor != nullptr && for_outcome) actor->on_wait_for(id_);
   context.scheduler().wait(*signal);
 }
 

@@ -67,7 +67,10 @@ bool Worker::turn() {
   scheduler.run_slice(context_.tasks_per_turn());
   peers_.flush();
   context_.end_turn();
-  if (plain_inbox_.is_swamped()) return scheduler.has_ready() || mailbox_->has_posted();
+  if (plain_inbox_.is_swamped()) {
+    liveness_.on_not_listening();
+    return scheduler.has_ready() || mailbox_->has_posted();
+  }
   return port_.poll() || scheduler.has_ready() || peers_.can_flush() || mailbox_->has_posted() ||
          mailbox_->has_held();
 }

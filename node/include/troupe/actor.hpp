@@ -56,7 +56,8 @@ class ActorBase {
   ActorBase& operator=(const ActorBase&) = delete;
   virtual ~ActorBase();
 
-  /// The actor's first turn. Its roles, messages and timers wait until this has returned.
+  /// The actor's first turn. Its roles, messages and timers wait until this has returned, but for
+  /// its roles in a session whose outcome this waits for.
   virtual void started() {}
   /// Offers to play the role, or declines. It may not wait.
   virtual bool join(const Invitation& /*invitation*/) { return true; }
