@@ -30,7 +30,8 @@ ActorCell::ActorCell(ActorTable& table, const HostedType& type, std::uint64_t id
 ActorCell::~ActorCell() {
   table_.forget(*this);
   const Scheduler::NoWaiting no_waiting(context().scheduler());
-  object().cell_ = nullptr;
+  life_ = Life::ending;
+  has_quit_ = true;
   destroy_object();
 }
 

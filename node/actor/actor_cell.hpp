@@ -30,6 +30,7 @@ class ActorCell final : public Performer, public ActorTask {
   [[nodiscard]] const std::string& type_name() const override { return type_.name(); }
   [[nodiscard]] bool has_quit() const override { return has_quit_; }
   [[nodiscard]] bool has_timers() const override { return agenda_ && !agenda_->timers.empty(); }
+  [[nodiscard]] bool is_in_destructor() const { return life_ == Life::ending; }
 
   /// Gives the actor a turn, if only for `started`.
   void wake();
@@ -49,7 +50,7 @@ class ActorCell final : public Performer, public ActorTask {
   void tell_of_stop();
 
  private:
-  enum class Life : std::uint8_t { made, starting, started };
+  enum class Life : std::uint8_t { made, starting, started, ending };
 
   struct Posted {
     std::function<void()> action;

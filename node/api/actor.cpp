@@ -11,7 +11,17 @@
 namespace troupe {
 namespace {
 
-/// `ActorBase::cell` gives a cell only to callers on its own thread.
+/// For the methods that also work in a destructor, where an exception would end the process.
+detail::ActorCell& reachable(detail::ActorCell* cell) {
+  if (cell == nullptr) throw Error("an actor's constructor cannot use the runtime; use started()");
+  if (!cell->context().is_current()) {
+    throw Error(fmt::format("a {} was used off its own thread; send it a message instead",
+                            cell->type_name()));
+  }
+  return *cell;
+}
+
+/// A cell is `reachable` only for callers on its own thread.
 detail::Worker& worker_of(const detail::ActorCell& /*cell*/) { return *detail::Worker::current(); }
 
 detail::RoleState* role_to_become(detail::ActorCell& cell, const detail::BoundRole& bound,
@@ -50,11 +60,8 @@ Value::List Invitation::arguments() const { return decode<Value::List>(encoded_a
 ActorBase::~ActorBase() = default;
 
 detail::ActorCell& ActorBase::cell() const {
-  if (cell_ == nullptr)
-    throw Error("an actor's constructor and destructor cannot use the runtime; use started()");
-  if (!cell_->context().is_current()) {
-    throw Error(fmt::format("a {} was used off its own thread; send it a message instead",
-                            cell_->type_name()));
+  if (reachable(cell_).is_in_destructor()) {
+    throw Error("an actor's destructor cannot create, spawn, become or wait");
   }
   return *cell_;
 }
@@ -77,9 +84,9 @@ void ActorBase::child_failed(Role& /*role*/, const Failure& failure) {
   throw SessionFailed(failure);
 }
 
-ActorRef ActorBase::self() const { return cell().ref(); }
+ActorRef ActorBase::self() const { return reachable(cell_).ref(); }
 
-TimePoint ActorBase::now() const { return cell().context().now(); }
+TimePoint ActorBase::now() const { return reachable(cell_).context().now(); }
 
 Session ActorBase::create(const Protocol& protocol, Cast cast) {
   return detail::SessionWatch::create(worker_of(cell()), detail::Plan(protocol, std::move(cast)));
@@ -89,22 +96,22 @@ ActorRef ActorBase::spawn(std::string_view type) { return worker_of(cell()).acto
 
 void ActorBase::send_encoded(const ActorRef& to, std::string_view label,
                              const std::string& payload) {
-  detail::send_plain(worker_of(cell()), cell_, to, label, payload);
+  detail::send_plain(worker_of(reachable(cell_)), cell_, to, label, payload);
 }
 
 TimerId ActorBase::after(Duration delay, std::function<void()> action) {
-  return cell().after(delay, std::move(action));
+  return reachable(cell_).after(delay, std::move(action));
 }
 
-void ActorBase::cancel_timer(TimerId timer) { cell().cancel_timer(timer); }
+void ActorBase::cancel_timer(TimerId timer) { reachable(cell_).cancel_timer(timer); }
 
 void ActorBase::run_blocking(const std::function<void(std::stop_token)>& work) {
   worker_of(cell()).blocking().run(work);
 }
 
-void ActorBase::keep_alive() { cell().keep_alive(); }
+void ActorBase::keep_alive() { reachable(cell_).keep_alive(); }
 
-void ActorBase::quit() { cell().quit(); }
+void ActorBase::quit() { reachable(cell_).quit(); }
 
 bool ActorBase::queue_as(const Protocol& protocol, std::uint32_t role,
                          std::optional<SessionId> session, bool when_ready,

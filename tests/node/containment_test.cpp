@@ -185,6 +185,54 @@ TEST_P(Containment, ARoleThatACallbackKeepsDoesNotBecomeAnotherSessions) {
   EXPECT_CONTAINS(journal.entries().at(0), "after its end");
 }
 
+/// Tidies up in its destructor, and says goodbye to whoever dismissed it.
+class Leaver : public Actor<Leaver> {
+ public:
+  explicit Leaver(Journal<std::string>* journal) : journal_(journal) {}
+  ~Leaver() override {
+    cancel_timer(timer_);
+    after(0ms, [journal = journal_] { journal->add("a timer"); });
+    keep_alive();
+    quit();
+    journal_->add(error_of([&] { spawn("Leaver"); }));
+    send(host_, "goodbye", self().type, now() > TimePoint());
+  }
+  void receive(const PlainMessage& message) override {
+    host_ = message.sender;
+    timer_ = after(1h, [] {});
+    quit();
+  }
+
+ private:
+  Journal<std::string>* journal_;
+  ActorRef host_;
+  TimerId timer_;
+};
+
+class Dismisser : public Actor<Dismisser> {
+ public:
+  Dismisser(Journal<std::string>* journal, ActorRef guest)
+      : journal_(journal), guest_(std::move(guest)) {}
+  void started() override { send(guest_, "go"); }
+  void receive(const PlainMessage& message) override {
+    journal_->add(message.label + " from " + std::get<0>(message.as<std::string, bool>()));
+  }
+
+ private:
+  Journal<std::string>* journal_;
+  ActorRef guest_;
+};
+
+TEST_P(Containment, ADestructorMayTidyUpAndSend) {
+  far().host<Leaver>("Leaver", &journal);
+  near().host<Dismisser>("Dismisser", &journal, far().spawn("Leaver"));
+  near().spawn("Dismisser");
+  wait_for_entry("goodbye from Leaver");
+  EXPECT_EQ(far().counters().actors, is_spread() ? 0U : 1U);
+  EXPECT_EQ(journal.entries(), (Lines{"an actor's destructor cannot create, spawn, become or wait",
+                                      "goodbye from Leaver"}));
+}
+
 TEST_P(Containment, ARoleAndItsActorRefuseOtherThreads) {
   race_with([](Scripted& self, Race::Slow& c) {
     const auto misuse = [&] {
