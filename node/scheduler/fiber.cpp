@@ -2,6 +2,7 @@
 
 #include <cxxabi.h>
 #include <fmt/core.h>
+#include <poll.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -207,7 +208,14 @@ void Fiber::report_overflow(const void* address) {
       "troupe: an actor of type %.200s overflowed its stack of %zu KiB; raise --stack-kib "
       "(NodeOptions::stack_kib)\n",
       occupant != nullptr ? occupant->c_str() : "unknown", stack.size >> 10U);
-  [[maybe_unused]] const auto ignored = write(STDERR_FILENO, line.data(), std::strlen(line.data()));
+  // A log that nobody reads must not keep the node half alive, nor a closed one change its exit
+  // code.
+  constexpr int kLongestWaitMs = 1000;
+  std::signal(SIGPIPE, SIG_IGN);
+  pollfd log{STDERR_FILENO, POLLOUT, 0};
+  if (poll(&log, 1, kLongestWaitMs) > 0) {
+    [[maybe_unused]] const auto ignored = write(log.fd, line.data(), std::strlen(line.data()));
+  }
   _exit(1);
 }
 

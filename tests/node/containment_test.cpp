@@ -1,5 +1,10 @@
 // A mistake in a user's code or data ends at most its own session.
 
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <csignal>
+
 #include "node/scripted.hpp"
 
 namespace troupe::test {
@@ -260,6 +265,23 @@ TEST_P(Containment, AStackOverflowNamesTheSetting) {
   EXPECT_EXIT(race_with([](Scripted&, Race::Slow&) { descend(1'000'000); }).wait(),
               testing::ExitedWithCode(1),
               "type Slow overflowed its stack of 256 KiB; raise --stack-kib");
+}
+
+TEST_P(Containment, AStackOverflowEndsANodeWhoseLogIsFullOrClosed) {
+  if (is_spread()) GTEST_SKIP() << "one node shows it";
+  const auto overflow = [&](bool is_closed) {
+    std::array<int, 2> ends{};
+    ASSERT_EQ(pipe2(ends.data(), O_NONBLOCK), 0);
+    while (write(ends[1], "full", 4) > 0) {
+    }
+    fcntl(ends[1], F_SETFL, 0);
+    dup2(ends[1], STDERR_FILENO);
+    if (is_closed) close(ends[0]);
+    std::signal(SIGPIPE, SIG_DFL);
+    race_with([](Scripted&, Race::Slow&) { descend(1'000'000); }).wait();
+  };
+  EXPECT_EXIT(overflow(false), testing::ExitedWithCode(1), "");
+  EXPECT_EXIT(overflow(true), testing::ExitedWithCode(1), "");
 }
 
 TEST_P(Containment, AFrameLargerThanTheStackHitsTheGuardWithoutProbes) {
