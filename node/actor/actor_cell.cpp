@@ -141,7 +141,8 @@ TimerId ActorCell::after(Duration delay, std::function<void()> action) {
   timers.at(timer.due, [self = Ref<ActorCell>(this), timer, action = std::move(action)]() mutable {
     // It may be cancelled between falling due and getting its turn.
     self->post([cell = self.get(), timer, action = std::move(action)] {
-      if (cell->agenda_->timers.erase(timer) > 0) action();
+      const bool is_wanted = cell->agenda_->timers.erase(timer) > 0;
+      if (is_wanted && !cell->context().scheduler().closed()) action();
     });
   });
   agenda().timers.insert(timer);

@@ -109,6 +109,22 @@ TEST_P(Stopping, ActorsThatFeedThemselvesHoldUpNeitherSessionsNorTheStop) {
   EXPECT_EQ(near().counters().actors, 0U);
 }
 
+TEST_P(Stopping, TimersThatAreStillQueuedAtTheEndAreDropped) {
+  constexpr std::size_t kTimers = 1000;
+  race_with([&](Scripted& self, Race::Slow& c) {
+    c.defer();
+    for (std::size_t count = 0; count < kTimers; ++count) {
+      self.after(0ms, [&] {
+        journal.add("slow work");
+        std::this_thread::sleep_for(30ms);
+      });
+    }
+  });
+  wait_for_entry("slow work");
+  near().stop();
+  EXPECT_LT(journal.entries().size(), kTimers);
+}
+
 // What a node leaves behind is never freed, so these run in a process of their own.
 TEST_P(Stopping, ANodeStopsWithoutCodeThatNeverReturns) {
   if (is_spread()) GTEST_SKIP() << "one node shows it";
