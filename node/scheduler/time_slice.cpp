@@ -2,13 +2,14 @@
 
 #include <unistd.h>
 
+#include <algorithm>
 #include <ctime>
 
 namespace troupe::detail {
 namespace {
 
 constexpr std::chrono::milliseconds kSlice{20};
-constexpr int kStepsBetweenLooks = 16;
+constexpr int kMostStepsBetweenLooks = 16;
 
 // A few milliseconds coarse, and several times cheaper than the steady clock.
 std::chrono::nanoseconds coarse_time() {
@@ -21,6 +22,7 @@ std::chrono::nanoseconds coarse_time() {
 
 void TimeSlice::begin() {
   ends_at_ = coarse_time() + kSlice;
+  stride_ = 1;
   steps_left_.store(1, std::memory_order_relaxed);
   enter();
 }
@@ -28,7 +30,9 @@ void TimeSlice::begin() {
 [[gnu::noinline]] bool TimeSlice::look_at_clock() {
   if (is_abandoned_.load(std::memory_order_relaxed)) sleep_for_ever();
   const bool has_time = coarse_time() < ends_at_ || is_endless_;
-  steps_left_.store(has_time ? kStepsBetweenLooks : 0, std::memory_order_relaxed);
+  steps_left_.store(has_time ? stride_ : 0, std::memory_order_relaxed);
+  // One quick step is no sign that those after it are quick too.
+  stride_ = std::min(2 * stride_, kMostStepsBetweenLooks);
   return has_time;
 }
 

@@ -45,6 +45,7 @@ class TimeSlice {
   bool look_at_clock();
 
   std::chrono::nanoseconds ends_at_{};
+  int stride_ = 1;
   bool is_endless_ = false;
   std::atomic<int> steps_left_{0};
   std::atomic<std::uint64_t> entries_{0};

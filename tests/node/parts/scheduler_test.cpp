@@ -2,6 +2,8 @@
 
 #include <gtest/gtest.h>
 
+#include <thread>
+
 namespace troupe::detail {
 namespace {
 
@@ -53,6 +55,24 @@ TEST_F(NestedTasks, ATreeStarvesNeitherOtherTasksNorAnOlderTree) {
   EXPECT_TRUE(other_ran);
   scheduler.run(5'000);
   EXPECT_EQ(older.ran, 3);
+  scheduler.run(SIZE_MAX);
+}
+
+TEST(Slice, OneQuickTaskDoesNotLetManySlowOnesFollow) {
+  FiberBudget budget{std::size_t{256} << 10U, 8};
+  Scheduler scheduler{budget};
+  std::chrono::milliseconds each_takes{30};
+  int slow_ones_run = 0;
+  scheduler.post([] {});
+  for (int count = 0; count < 20; ++count) {
+    scheduler.post([&] {
+      ++slow_ones_run;
+      std::this_thread::sleep_for(each_takes);
+    });
+  }
+  scheduler.run_slice(SIZE_MAX);
+  EXPECT_LE(slow_ones_run, 1);
+  each_takes = {};
   scheduler.run(SIZE_MAX);
 }
 
