@@ -61,10 +61,13 @@ Worker& NodeCore::next_worker() { return *workers_[sessions_created_++ % workers
 // A child of `fork` has the node's memory, but none of its threads.
 bool NodeCore::is_inherited() const { return !driver_ && this_process() != process_; }
 
+void NodeCore::refuse_if_inherited() const {
+  if (!is_inherited()) return;
+  throw Error("this node belongs to the process that forked this one; make a new one here");
+}
+
 bool NodeCore::post(Worker& worker, std::function<void()> action) const {
-  if (is_inherited()) {
-    throw Error("this node belongs to the process that forked this one; make a new one here");
-  }
+  refuse_if_inherited();
   const bool may_block = !driver_ && Worker::current() == nullptr;
   return may_block ? worker.mailbox()->post_when_room(std::move(action))
                    : worker.mailbox()->post(std::move(action));
@@ -186,6 +189,7 @@ void NodeCore::end_workers() {
 }
 
 void NodeCore::stop_on_signal() {
+  refuse_if_inherited();
   const std::lock_guard lock(stop_mutex_);
   if (signal_thread_.joinable() || has_stopped_) return;
   signal_thread_ = std::thread([this, &signal = StopSignal::instance()] {

@@ -61,6 +61,7 @@ class NodeCore {
   void end_workers();
   void finish_stop();
   [[nodiscard]] bool is_inherited() const;
+  void refuse_if_inherited() const;
 
   const bool is_embedded_;
   const NodeOptions options_;

@@ -33,6 +33,15 @@ TEST(Fork, AChildCannotUseItsParentsNodeAndCanDropIt) {
       return error.what();
     }
   };
+  const auto stop_on_signal = [&]() -> std::string {
+    try {
+      node->stop_on_signal();
+      return "accepted";
+    } catch (const Error& error) {
+      return error.what();
+    }
+  };
+  EXPECT_CONTAINS(Forked(stop_on_signal).answer(), "belongs to the process that forked");
   EXPECT_CONTAINS(Forked(use_and_drop).answer(), "belongs to the process that forked");
   EXPECT_EQ(node->counters().sessions, 0U);
 }
