@@ -81,13 +81,16 @@ void NodeCore::wait_for(Worker& worker,
   }
   auto promise = std::make_shared<std::promise<void>>();
   std::future<void> future = promise->get_future();
-  post(worker, [&worker, &action, promise = std::move(promise)] {
-    worker.context().scheduler().post([&action, promise] {
+  // Not in the promise: the worker might then free it, unseen by ThreadSanitizer.
+  std::exception_ptr thrown;
+  post(worker, [&worker, &action, &thrown, promise = std::move(promise)] {
+    worker.context().scheduler().post([&action, &thrown, promise] {
       try {
-        action([promise] { promise->set_value(); });
+        return action([promise] { promise->set_value(); });
       } catch (...) {
-        promise->set_exception(std::current_exception());
+        thrown = std::current_exception();
       }
+      promise->set_value();
     });
   });
   if (driver_) {
@@ -100,6 +103,7 @@ void NodeCore::wait_for(Worker& worker,
   } catch (const std::future_error&) {
     throw NodeStopped();
   }
+  if (thrown) std::rethrow_exception(thrown);
 }
 
 void NodeCore::call(Worker& worker, const std::function<void()>& action) const {
