@@ -102,7 +102,7 @@ void CastingShell::invite(Slot slot) {
     const std::size_t rival_count = worker_.sessions().forming_count();
     const std::uint32_t copies = casting_.copies_for(slot, rival_count, frame.size());
     for (std::uint32_t left = copies; left > 0; --left) worker_.bus().publish(exchange, "", frame);
-    casting_.on_published(slot, worker_.context().now(), rival_count, copies);
+    casting_.on_published(slot, worker_.context().now(), rival_count, frame.size());
   } catch (const Error& error) {
     carry_out(casting_.on_unreachable(slot, error.what(), true, worker_.context().now()));
   }

@@ -17,6 +17,7 @@ using namespace std::chrono_literals;
 constexpr std::uint32_t kEagerAttempts = 16, kEagerCopies = 128;
 constexpr Duration kShortestSilence = 250ms, kSilenceForRival = 1ms, kLongSilence = 1s;
 constexpr Duration kPauseAfterRefusal = 100ms;
+constexpr Duration kSlowByte = 2us;  // 4 Mbit/s.
 constexpr std::size_t kLongestRefusal = 1000;
 constexpr std::size_t kLargestCopiedInvitation = std::size_t{16} << 10U;
 constexpr std::size_t kCopiesForAllRivals = 250;
@@ -85,15 +86,17 @@ std::uint32_t Casting::copies_for(Slot slot, std::size_t rival_count, std::size_
 }
 
 // A host may be frozen, so a lone session soon tries the next. In a crowd, hosts are more likely to
-// be behind, and more invitations would put them further behind.
-void Casting::on_published(Slot slot, TimePoint now, std::size_t rival_count,
-                           std::uint32_t copies) {
+// be behind, and more invitations would put them further behind. So would a large one that is sent
+// again while a slow link still carries the first.
+void Casting::on_published(Slot slot, TimePoint now, std::size_t rival_count, std::size_t bytes) {
   Seat& seat = seats_[slot];
-  seat.unanswered += copies;
+  seat.unanswered += copies_for(slot, rival_count, bytes);
+  seat.transit =
+      std::min(kSlowByte * static_cast<std::int64_t>(bytes), saturated(plan_.deadline()) / 2);
   const Duration longest = kLongSilence * std::min(seat.attempts, 2U);
   const Duration eager = std::clamp(kSilenceForRival * static_cast<std::int64_t>(rival_count),
                                     kShortestSilence, longest);
-  retry_at(seat, now + (is_eager(seat) ? eager : longest));
+  retry_at(seat, now + std::max(is_eager(seat) ? eager : longest, seat.transit));
 }
 
 void Casting::on_held_back(Slot slot, TimePoint now) {
@@ -108,7 +111,7 @@ Casting::Effects Casting::on_unreachable(Slot slot, std::string_view why, bool i
   seat->refusal = clean_text(why, kLongestRefusal);
   seat->unanswered = 0;
   if (is_final) return give_up(slot, false);
-  retry_at(*seat, now + kPauseAfterRefusal);
+  retry_at(*seat, now + std::clamp(seat->transit, kPauseAfterRefusal, kLongSilence));
   return {};
 }
 

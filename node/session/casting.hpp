@@ -50,6 +50,7 @@ class Casting {
     std::string type;
     std::string refusal;
     TimePoint retry_at = TimePoint::max();
+    Duration transit{};  ///< What the invitation may take on a slow link.
     std::uint32_t attempts = 0;
     std::uint32_t unanswered = 0;  ///< Invitations published since the last refusal.
   };
@@ -62,8 +63,7 @@ class Casting {
   [[nodiscard]] std::uint32_t copies_for(Slot slot, std::size_t rival_count,
                                          std::size_t bytes) const;
   /// An invitation on an exchange is not acknowledged, so one that is lost shows only by silence.
-  void on_published(Slot slot, TimePoint now, std::size_t rival_count = 0,
-                    std::uint32_t copies = 1);
+  void on_published(Slot slot, TimePoint now, std::size_t rival_count = 0, std::size_t bytes = 0);
   /// The bus could not take the invitation.
   void on_held_back(Slot slot, TimePoint now);
   /// The invitation reached nobody. `is_final` if no later one can.

@@ -58,7 +58,7 @@ class Castings : public testing::Test {
     std::vector<std::uint32_t> each(10);
     for (std::uint32_t& copies : each) {
       copies = casting().copies_for(0, rival_count, bytes);
-      casting().on_published(0, kBegan, rival_count, copies);
+      casting().on_published(0, kBegan, rival_count, bytes);
     }
     return each;
   }
@@ -100,8 +100,8 @@ TEST_F(Castings, OnlyOpenSlotsAreInvitedAgainAfterSilence) {
 }
 
 TEST_F(Castings, ALoneSessionIsEagerForAWhileAndOneInACrowdIsPatient) {
-  for (const auto& [rival_count, first, second] :
-       {std::tuple(1, 250ms, 250ms), {600, 600ms, 600ms}, {50'000, 1000ms, 2000ms}}) {
+  for (const auto& [rival_count, first, second, eager_tries] :
+       {std::tuple(1, 250ms, 250ms, 7), {600, 600ms, 600ms, 15}, {50'000, 1000ms, 2000ms, 15}}) {
     Cast cast;
     cast.deadline = 1h;
     Casting casting(kSession, plan_of_three(cast), kHere, system_random(), kBegan);
@@ -112,9 +112,9 @@ TEST_F(Castings, ALoneSessionIsEagerForAWhileAndOneInACrowdIsPatient) {
       silences.push_back(casting.next_due().value() - now);
       now += silences.back();
     }
-    std::vector<Duration> expected(16, second);
+    std::vector<Duration> expected(eager_tries, second);
     expected.front() = first;
-    expected.back() = 2s;
+    expected.resize(16, 2s);
     EXPECT_EQ(silences, expected) << rival_count;
   }
 }
@@ -142,6 +142,20 @@ TEST_F(Castings, SessionsThatFormTogetherShareTheCopies) {
 TEST_F(Castings, ALargeInvitationIsNotCopied) {
   begin();
   EXPECT_EQ(copies_in_ten_tries(1, 20'000), std::vector(10, 1U));
+}
+
+TEST_F(Castings, ALargeInvitationGetsTimeToCrossASlowLinkAndStillASecondTry) {
+  for (const auto& [bytes, silence, pause] : {std::tuple(20'000, 250ms, 100ms),
+                                              {300'000, 600ms, 600ms},
+                                              {1'000'000, 2000ms, 1000ms},
+                                              {16'000'000, 5000ms, 1000ms}}) {
+    Casting casting(kSession, plan_of_three({}), kHere, system_random(), kBegan);
+    casting.begin();
+    casting.on_published(0, kBegan, 1, bytes);
+    EXPECT_EQ(casting.next_due(), kBegan + silence) << bytes;
+    casting.on_unreachable(0, "no node hosts it", false, kBegan);
+    EXPECT_EQ(casting.next_due(), kBegan + pause) << bytes;
+  }
 }
 
 TEST_F(Castings, ADeclineIsFollowedAtOnceByAnotherInvitation) {
