@@ -91,6 +91,8 @@ TEST_F(Amqp, AFailedLoginNamesTheCauseAndNotThePassword) {
   EXPECT_CONTAINS(connect_error({url_as("nobody")}), "ACCESS_REFUSED");
   const std::string closed = fmt::format("amqp://a:hunter2@127.0.0.1:{}", free_port());
   EXPECT_CONTAINS(connect_error({closed, 500ms}), "the connection was refused; start RabbitMQ");
+  const std::string six = fmt::format("amqp://a@[::1]:{}", free_port());
+  EXPECT_CONTAINS(connect_error({six, 1ms}), six);
   const Finished bridge = run({program("troupe-broker"), "--amqp", url_for("a%40b:hunter2")});
   EXPECT_EQ(bridge.code, 1);
   EXPECT_CONTAINS(bridge.err, "refused the user or the password");

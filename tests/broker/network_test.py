@@ -103,6 +103,16 @@ class Hosts(NetworkTest):
         self.assertIn("the host name nowhere does not resolve",
                       self.failure_to_reach("tcp://nowhere:5670"))
 
+    def test_an_address_that_turns_a_client_away_is_passed_and_named(self):
+        keys = self.rig.folder / "hub"
+        output_of(BUILD / "bin/troupe", "keygen", keys)
+        Broker(self.rig, "--key", f"{keys}.key", "--clients", f"{keys}.pub",
+               listen="tcp://127.0.0.1:5670")
+        self.name("::1 both", "127.0.0.1 both")
+        self.assertIn("give --key and --broker-key", self.failure_to_reach("tcp://both:5670"))
+        Broker(self.rig, listen="tcp://[::1]:5670")
+        self.assertEqual(self.failure_to_reach("tcp://both:5670"), "")
+
     def test_a_name_is_looked_up_again_without_a_long_wait(self):
         broker = Broker(self.rig)
         self.name("127.0.0.1 bus")

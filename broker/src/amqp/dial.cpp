@@ -105,8 +105,7 @@ std::string summary_of(const std::vector<std::string>& causes, const AmqpSetting
   if (std::ranges::count(causes, causes.front()) == std::ssize(causes)) return causes.front();
   std::vector<std::string> parts;
   for (const std::string& cause : causes) {
-    const auto& [host, port] = settings.members.at(parts.size());
-    parts.push_back(fmt::format("{}:{}: {}", host, port, cause));
+    parts.push_back(fmt::format("{}: {}", settings.members.at(parts.size()).text(), cause));
   }
   return text::join(parts, ". ");
 }

@@ -133,9 +133,14 @@ AmqpSettings AmqpSettings::from(const BusOptions& options) {
   return settings;
 }
 
+std::string AmqpSettings::Member::text() const {
+  return host.find(':') == std::string::npos ? fmt::format("{}:{}", host, port)
+                                             : fmt::format("[{}]:{}", host, port);
+}
+
 std::string AmqpSettings::place() const {
   std::vector<std::string> hosts;
-  for (const auto& [host, port] : members) hosts.push_back(fmt::format("{}:{}", host, port));
+  for (const Member& member : members) hosts.push_back(member.text());
   return text::printable(fmt::format("{}://{}@{}{}", tls ? "amqps" : "amqp", user,
                                      text::join(hosts, ","),
                                      virtual_host == "/" ? "" : "/" + virtual_host));

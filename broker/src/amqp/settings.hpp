@@ -17,6 +17,9 @@ struct AmqpSettings {
   struct Member {
     std::string host;
     int port = 0;
+
+    /// As in a URL.
+    [[nodiscard]] std::string text() const;
   };
 
   /// Throws an Error that never quotes the URL, where a password could be in any place.

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <mutex>
+#include <utility>
 
 #include "src/descriptors.hpp"
 #include "src/names.hpp"
@@ -47,7 +48,8 @@ std::optional<BrokerDial::Result> BrokerDial::advance() {
     } else if (change->event == ZMQ_EVENT_CLOSED) {
       return on_unreached(why_unreached());
     } else if (!is_through) {
-      return failed_handshake(change->event);
+      if (!turned_away_) turned_away_ = failed_handshake(change->event);
+      return on_unreached({});
     }
   }
   if (is_through) {
@@ -94,9 +96,12 @@ void BrokerDial::try_next_url() {
 }
 
 std::optional<BrokerDial::Result> BrokerDial::on_unreached(std::string failure) {
-  if (tried_ == urls_.size()) return Result{.failure = std::move(failure)};
-  try_next_url();
-  return std::nullopt;
+  if (tried_ < urls_.size()) {
+    try_next_url();
+    return std::nullopt;
+  }
+  if (turned_away_) return std::exchange(turned_away_, std::nullopt);
+  return Result{.failure = std::move(failure)};
 }
 
 std::string BrokerDial::why_unreached() const {

@@ -54,6 +54,8 @@ class BrokerDial {
   zmq::socket_t socket_;
   std::optional<SocketWatcher> watcher_;
   int connection_ = -1;
+  /// The first handshake that failed, which says more than an address where nothing listens.
+  std::optional<Result> turned_away_;
 };
 
 }  // namespace troupe::bus
