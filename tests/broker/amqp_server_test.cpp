@@ -64,6 +64,7 @@ TEST(AmqpOwnServer, ASitesLimitsAreNamedOrMet) {
     application:set_env(rabbit, max_message_size, 100000),
     persistent_term:put(max_message_size, 100000),
     application:set_env(rabbit, permit_deprecated_features, #{transient_nonexcl_queues => false}),
+    rabbit_feature_flags:enable(transient_nonexcl_queues),
     rabbit_vhost:add(<<"small">>, <<"test">>),
     rabbit_auth_backend_internal:set_permissions(<<"guest">>, <<"small">>, <<".*">>, <<".*">>,
                                                  <<".*">>, <<"test">>),
