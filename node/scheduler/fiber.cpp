@@ -13,6 +13,7 @@
 #include <cstdio>
 #include <cstring>
 #include <mutex>
+#include <troupe/detail/log.hpp>
 #include <troupe/error.hpp>
 #include <utility>
 
@@ -100,6 +101,28 @@ class SignalStack {
   std::string memory_;
 };
 
+// A thread ends with fibers only by `exit`. Boost would then wait for them for ever, while the
+// node's heart beat on. This is made after Boost's state for the thread, and so goes before it.
+struct ThreadsFibers {
+  ~ThreadsFibers() {
+    if (count == 0) return;
+    log::last_words(
+        "troupe: exit() cannot finish on a thread that runs actors, so the exit code is 1; stop "
+        "the "
+        "node and return from main, or call std::quick_exit()");
+    std::fflush(nullptr);
+    _exit(1);
+  }
+
+  std::size_t count = 0;
+};
+
+std::size_t& fibers_of_this_thread() {
+  boost::fibers::context::active();
+  thread_local ThreadsFibers fibers;
+  return fibers.count;
+}
+
 [[gnu::tls_model("initial-exec")]] thread_local Fiber* running_fiber = nullptr;
 struct sigaction earlier_segv_action;
 
@@ -166,9 +189,11 @@ Fiber::Fiber(std::size_t stack_bytes, std::function<void()> body, Occupant occup
                                context.switch_to(context.resumer);
                              });
   });
+  ++fibers_of_this_thread();
 }
 
 Fiber::~Fiber() {
+  --fibers_of_this_thread();
   Context& context = *context_;
   const ExceptionState own_exceptions = *context.thread_exceptions;
   context.let_boost_switch([&] {

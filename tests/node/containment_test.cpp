@@ -289,6 +289,11 @@ TEST_P(Containment, AFrameLargerThanTheStackHitsTheGuardWithoutProbes) {
               testing::ExitedWithCode(1), "type Slow overflowed its stack");
 }
 
+TEST_P(Containment, AnActorThatCallsExitEndsItsNode) {
+  EXPECT_EXIT(race_with([](Scripted&, Race::Slow&) { std::exit(0); }).wait(),
+              testing::ExitedWithCode(1), "cannot finish on a thread that runs actors");
+}
+
 class BreakingClock final : public Clock {
  public:
   [[nodiscard]] TimePoint now() const override {
