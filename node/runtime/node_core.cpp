@@ -131,7 +131,15 @@ void NodeCore::add(ActorType type) {
   std::string refusal;
   for (const auto& worker : workers_) {
     wait_for(*worker, [&](const std::function<void()>& done) {
-      worker->reception().open_for(hosted);
+      try {
+        worker->reception().open_for(hosted);
+      } catch (...) {
+        // A constructor has thrown, so no thread knows the type, and it may be hosted again.
+        if (worker->index() == 0 && worker->types().find(hosted.name()) == nullptr) {
+          types_.pop_back();
+        }
+        throw;
+      }
       worker->port().sync([&refusal, done](const std::string& text) {
         refusal = text;
         done();

@@ -73,6 +73,14 @@ TEST_P(Containment, EveryHookMayThrow) {
   near().create<Stream>().check();
 }
 
+TEST_P(Containment, ATypeWhoseOneActorCouldNotBeMadeMayBeHostedAgain) {
+  const auto hook = std::make_shared<std::string>("constructor");
+  host_source();
+  EXPECT_THROW(far().host_one_per_node<Clumsy>("Clumsy", hook), std::runtime_error);
+  far().host_one_per_node<Clumsy>("Clumsy", hook);
+  near().create<Stream>().check();
+}
+
 TEST_P(Containment, TheCallbacksOfANodeAndOfASessionMayThrow) {
   near_options.on_violation = [](const Violation& /*violation*/) { throw 1; };
   const Session wrong = race_with([](Scripted&, Race::Slow& c) { c.send("Judge", "third"); });
