@@ -2,30 +2,17 @@
 
 #include <fmt/core.h>
 #include <poll.h>
-#include <pthread.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <future>
 #include <troupe/stop_signal.hpp>
 
+#include "base/this_process.hpp"
 #include "runtime/node_options.hpp"
 #include "runtime/worker.hpp"
 
 namespace troupe::detail {
-namespace {
-
-// Every call from outside asks, and getpid is a system call.
-pid_t this_process() {
-  static pid_t process = [] {
-    pthread_atfork(nullptr, nullptr, [] { process = getpid(); });
-    return getpid();
-  }();
-  return process;
-}
-
-}  // namespace
 
 NodeCore::NodeCore(NodeOptions options, std::shared_ptr<Driver> driver)
     : is_embedded_(names_no_bus(options)),

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/clean_text.hpp"
+#include "base/this_process.hpp"
 #include "runtime/node_core.hpp"
 #include "runtime/worker.hpp"
 
@@ -13,7 +14,8 @@ SessionWatch::SessionWatch(Worker& worker, std::shared_ptr<const protocols::Inst
       instance_(std::move(instance)),
       worker_(&worker),
       mailbox_(worker.mailbox()),
-      driver_(worker.node().driver()) {}
+      driver_(worker.node().driver()),
+      process_(this_process()) {}
 
 Session SessionWatch::create(Worker& worker, Plan plan) {
   // Not make_shared: the session's weak pointer would then keep a dropped handle's memory.
@@ -64,6 +66,10 @@ void SessionWatch::await(bool for_outcome, std::optional<Duration> timeout) {
   const auto is_there = [&] { return has(for_outcome); };
   if (driver_) return driver_->run_until(is_there, timeout);
   std::unique_lock lock(mutex_);
+  if (is_there()) return;
+  if (this_process() != process_) {
+    throw Error("this session belongs to the process that forked this one");
+  }
   threads_awaiting_start_ += for_outcome ? 0 : 1;
   const TimePoint deadline = timeout ? later(system_clock().now(), *timeout) : TimePoint::max();
   // A worker that its node has left behind tells nobody.

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sys/types.h>
+
 #include <condition_variable>
 #include <mutex>
 
@@ -50,6 +52,7 @@ class SessionWatch : public std::enable_shared_from_this<SessionWatch> {
   Worker* const worker_;
   const std::shared_ptr<Mailbox> mailbox_;
   const std::shared_ptr<Driver> driver_;
+  const pid_t process_;
 
   std::mutex mutex_;
   std::condition_variable changed_;

@@ -23,27 +23,35 @@ TEST(Fork, ChildrenOfAConnectedProgramConnectUnderAddressesOfTheirOwn) {
   }
 }
 
+std::string error_in_child(const std::function<void()>& action) {
+  const auto attempt = [&]() -> std::string {
+    try {
+      action();
+      return "none";
+    } catch (const Error& error) {
+      return error.what();
+    }
+  };
+  return Forked(attempt).answer();
+}
+
 TEST(Fork, AChildCannotUseItsParentsNodeAndCanDropIt) {
   auto node = std::make_unique<Node>();
-  const auto use_and_drop = [&]() -> std::string {
-    try {
-      return std::to_string(node->counters().sessions);
-    } catch (const Error& error) {
-      node.reset();
-      return error.what();
-    }
-  };
-  const auto stop_on_signal = [&]() -> std::string {
-    try {
-      node->stop_on_signal();
-      return "accepted";
-    } catch (const Error& error) {
-      return error.what();
-    }
-  };
-  EXPECT_CONTAINS(Forked(stop_on_signal).answer(), "belongs to the process that forked");
-  EXPECT_CONTAINS(Forked(use_and_drop).answer(), "belongs to the process that forked");
+  EXPECT_CONTAINS(error_in_child([&] { static_cast<void>(node->counters()); }), "that forked");
+  EXPECT_CONTAINS(error_in_child([&] { node->stop_on_signal(); }), "that forked");
+  EXPECT_EQ(error_in_child([&] { node.reset(); }), "none");
   EXPECT_EQ(node->counters().sessions, 0U);
+}
+
+TEST(Fork, AChildCannotWaitForItsParentsSession) {
+  const Protocol idle = Protocol::parse(
+      {{"Idle.scr", "global protocol Idle(role A, role B) { late() from A to B; }"}}, "Idle");
+  Node node;
+  node.host_dynamic("Idler", {{idle, "A"}, {idle, "B"}}, [](Role& c) { c.sleep(Duration::max()); });
+  const Session session = node.create(idle);
+  session.wait_started();
+  EXPECT_CONTAINS(error_in_child([&] { session.wait(); }), "that forked");
+  session.cancel("enough");
 }
 
 }  // namespace
