@@ -165,13 +165,14 @@ bool NodeCore::stop_for_good() {
 
 void NodeCore::finish_stop() {
   end_workers();
+  if (std::this_thread::get_id() == signal_thread_id_) return;
   std::call_once(signal_thread_ended_, [&] {
     if (signal_thread_.joinable()) signal_thread_.join();
   });
 }
 
 void NodeCore::end_workers() {
-  const std::lock_guard lock(stop_mutex_);
+  std::unique_lock lock(stop_mutex_);
   if (has_stopped_) return;
   begin_stop();
   const auto patience = options_.drain_timeout + Shutdown::kLongestAfterDraining;
@@ -185,6 +186,9 @@ void NodeCore::end_workers() {
   has_stopped_ = true;
   stopped_.signal();
   if (heart_) heart_->stop();
+  // This runs users' callbacks, which may call `stop` in turn.
+  lock.unlock();
+  for (const auto& worker : workers_) worker->mailbox()->tell_if_abandoned();
 }
 
 void NodeCore::stop_on_signal() {
@@ -192,6 +196,7 @@ void NodeCore::stop_on_signal() {
   const std::lock_guard lock(stop_mutex_);
   if (signal_thread_.joinable() || has_stopped_) return;
   signal_thread_ = std::thread([this, &signal = StopSignal::instance()] {
+    signal_thread_id_ = std::this_thread::get_id();
     std::array<pollfd, 2> ready = {
         {{signal.descriptor(), POLLIN, 0}, {stopped_.descriptor(), POLLIN, 0}}};
     while (poll(ready.data(), ready.size(), -1) <= 0) {

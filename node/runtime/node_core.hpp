@@ -79,6 +79,7 @@ class NodeCore {
   mutable std::mutex stop_mutex_;
   Wakeup stopped_;
   std::thread signal_thread_;
+  std::atomic<std::thread::id> signal_thread_id_;
   std::once_flag signal_thread_ended_;
   bool has_left_threads_ = false;
   std::atomic<bool> has_stopped_{false};

@@ -17,6 +17,10 @@ SessionWatch::SessionWatch(Worker& worker, std::shared_ptr<const protocols::Inst
       driver_(worker.node().driver()),
       process_(this_process()) {}
 
+SessionWatch::~SessionWatch() {
+  if (subscription_ != 0 && this_process() == process_) mailbox_->unsubscribe(subscription_);
+}
+
 Session SessionWatch::create(Worker& worker, Plan plan) {
   // Not make_shared: the session's weak pointer would then keep a dropped handle's memory.
   const std::shared_ptr<SessionWatch> watch(new SessionWatch(worker, plan.instance()));
@@ -72,17 +76,30 @@ void SessionWatch::await(bool for_outcome, std::optional<Duration> timeout) {
   }
   threads_awaiting_start_ += for_outcome ? 0 : 1;
   const TimePoint deadline = timeout ? later(system_clock().now(), *timeout) : TimePoint::max();
-  // A worker that its node has left behind tells nobody.
-  constexpr std::chrono::milliseconds kBetweenLooks{200};
-  while (!is_there() && !mailbox_->is_abandoned()) {
-    const TimePoint now = system_clock().now();
-    if (now >= deadline) return;
-    changed_.wait_until(lock, std::min(deadline, now + kBetweenLooks));
+  watch_for_abandonment(lock);
+  if (deadline == TimePoint::max()) {
+    changed_.wait(lock, is_there);
+  } else {
+    changed_.wait_until(lock, deadline, is_there);
   }
-  if (is_there()) return;
+}
+
+// A worker that its node has left behind gives no outcome. Most handles are never waited on from
+// outside, and need not pay for this.
+void SessionWatch::watch_for_abandonment(std::unique_lock<std::mutex>& lock) {
+  if (subscription_ != 0 || this_process() != process_) return;
+  const auto give_up = [watch = weak_from_this()] {
+    const std::shared_ptr<SessionWatch> self = watch.lock();
+    if (!self) return;
+    self->set_outcome(
+        {Failure{Failure::Cause::shutdown, "",
+                 "its node stopped while an actor held the creator's thread", std::nullopt}});
+  };
+  subscription_ = mailbox_->subscribe_to_abandonment(give_up);
+  if (subscription_ != 0) return;
   lock.unlock();
-  set_outcome({Failure{Failure::Cause::shutdown, "",
-                       "its node stopped while an actor held the creator's thread", std::nullopt}});
+  give_up();
+  lock.lock();
 }
 
 void SessionWatch::await_on_fiber(Worker& worker, bool for_outcome,
@@ -137,6 +154,7 @@ void SessionWatch::then(std::function<void(const Outcome&)> callback) {
     };
   }
   std::unique_lock lock(mutex_);
+  if (!outcome_ && Worker::current() != worker_) watch_for_abandonment(lock);
   if (!outcome_) return listeners_.push_back({std::move(listener), true});
   lock.unlock();
   listener();

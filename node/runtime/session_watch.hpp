@@ -18,6 +18,7 @@ class SessionWatch : public std::enable_shared_from_this<SessionWatch> {
  public:
   /// Creates the session on that worker, from any thread.
   static Session create(Worker& worker, Plan plan);
+  ~SessionWatch();
 
   [[nodiscard]] const SessionId& id() const { return id_; }
   [[nodiscard]] const protocols::Instance& instance() const { return *instance_; }
@@ -43,6 +44,7 @@ class SessionWatch : public std::enable_shared_from_this<SessionWatch> {
 
   void await(bool for_outcome, std::optional<Duration> timeout);
   void await_on_fiber(Worker& worker, bool for_outcome, std::optional<Duration> timeout);
+  void watch_for_abandonment(std::unique_lock<std::mutex>& lock);
   void notify(std::unique_lock<std::mutex> lock);
   [[nodiscard]] bool has(bool for_outcome) const { return outcome_ || (started_ && !for_outcome); }
 
@@ -58,6 +60,7 @@ class SessionWatch : public std::enable_shared_from_this<SessionWatch> {
   std::condition_variable changed_;
   bool started_ = false;
   std::size_t threads_awaiting_start_ = 0;
+  std::uint64_t subscription_ = 0;
   /// It does not change once the session has started.
   std::vector<ActorRef> actors_;
   std::optional<Outcome> outcome_;

@@ -42,6 +42,26 @@ void Mailbox::abandon() {
   room_.notify_all();
 }
 
+std::uint64_t Mailbox::subscribe_to_abandonment(Action action) {
+  const std::lock_guard lock(mutex_);
+  if (is_abandoned_) return 0;
+  subscribers_.emplace(++last_subscriber_, std::move(action));
+  return last_subscriber_;
+}
+
+void Mailbox::unsubscribe(std::uint64_t number) {
+  const std::lock_guard lock(mutex_);
+  subscribers_.erase(number);
+}
+
+void Mailbox::tell_if_abandoned() {
+  std::unique_lock lock(mutex_);
+  if (!is_abandoned_) return;
+  const auto subscribers = std::exchange(subscribers_, {});
+  lock.unlock();
+  for (const auto& [number, action] : subscribers) action();
+}
+
 void Mailbox::run_posted(bool holds_traffic) {
   if (!holds_traffic && !held_.empty()) {
     for (const Action& action : std::exchange(held_, {})) action();

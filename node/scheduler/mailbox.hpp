@@ -3,6 +3,7 @@
 #include <atomic>
 #include <condition_variable>
 #include <functional>
+#include <map>
 #include <mutex>
 #include <troupe/detail/wakeup.hpp>
 #include <vector>
@@ -26,7 +27,11 @@ class Mailbox {
 
   /// For an owner that will never look again: refuses further posts, and drops those that wait.
   void abandon();
-  [[nodiscard]] bool is_abandoned() const { return is_abandoned_; }
+  /// For those who count on the owner: `tell_if_abandoned` runs the action. Returns a number for
+  /// `unsubscribe`, or 0 if the mailbox is abandoned already.
+  std::uint64_t subscribe_to_abandonment(Action action);
+  void unsubscribe(std::uint64_t number);
+  void tell_if_abandoned();
 
   /// The rest is for the owning thread.
   void run_posted(bool holds_traffic);
@@ -53,9 +58,11 @@ class Mailbox {
   std::condition_variable room_;
   std::vector<Entry> posted_;
   std::vector<Action> held_;
+  std::map<std::uint64_t, Action> subscribers_;
+  std::uint64_t last_subscriber_ = 0;
   std::atomic<bool> has_posted_{false};
   std::atomic<bool> sleeping_{false};
-  std::atomic<bool> is_abandoned_{false};
+  bool is_abandoned_ = false;
   bool closed_ = false;
   bool was_active_ = false;
   Wakeup wakeup_;

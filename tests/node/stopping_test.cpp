@@ -171,7 +171,12 @@ TEST_P(Stopping, ASignalEndsEveryWaitWhateverHoldsTheThreads) {
     }
     sessions[0].wait_started();
     wait_for_work(2);
+    sessions[2].then([&](const Outcome& /*outcome*/) {
+      near().stop();
+      journal.add("called back");
+    });
     std::raise(SIGTERM);
+    wait_for_entry("called back");
     for (const Session& session : sessions) {
       std::cerr << name_of(session.wait().failure.value().cause) << ' ';
     }
