@@ -121,6 +121,7 @@ void ActorCell::take_turn() {
     return;
   }
   if (life_ == Life::made) {
+    if (context().scheduler().closed()) return agenda().posted.clear();
     if (agenda_ && !agenda_->posted.empty()) ++agenda_->held_turns;
     return ensure_started();
   }

@@ -109,20 +109,47 @@ TEST_P(Stopping, ActorsThatFeedThemselvesHoldUpNeitherSessionsNorTheStop) {
   EXPECT_EQ(near().counters().actors, 0U);
 }
 
-TEST_P(Stopping, TimersThatAreStillQueuedAtTheEndAreDropped) {
-  constexpr std::size_t kTimers = 1000;
-  race_with([&](Scripted& self, Race::Slow& c) {
-    c.defer();
-    for (std::size_t count = 0; count < kTimers; ++count) {
-      self.after(0ms, [&] {
-        journal.add("slow work");
-        std::this_thread::sleep_for(30ms);
-      });
-    }
-  });
-  wait_for_entry("slow work");
+void work_slowly(Journal<std::string>* journal) {
+  journal->add("slow work");
+  std::this_thread::sleep_for(30ms);
+}
+
+class Laggard : public Actor<Laggard> {
+ public:
+  explicit Laggard(Journal<std::string>* journal) : journal_(journal) {}
+  void started() override { work_slowly(journal_); }
+
+ private:
+  Journal<std::string>* journal_;
+};
+
+/// A thread with half a minute of work queued.
+class Backlog : public Stopping {
+ protected:
+  static constexpr std::size_t kTasks = 1000;
+
+  Session queue_up(std::function<void(Scripted&)> add_task) {
+    Session session = race_with([add_task = std::move(add_task)](Scripted& self, Race::Slow& c) {
+      c.defer();
+      for (std::size_t count = 0; count < kTasks; ++count) add_task(self);
+    });
+    wait_for_entry("slow work");
+    return session;
+  }
+};
+RUN_BOTH_WAYS(Backlog);
+
+TEST_P(Backlog, TimersThatAreStillQueuedAtTheEndAreDropped) {
+  queue_up([&](Scripted& self) { self.after(0ms, [&] { work_slowly(&journal); }); });
   near().stop();
-  EXPECT_LT(journal.entries().size(), kTimers);
+  EXPECT_LT(journal.entries().size(), kTasks);
+}
+
+TEST_P(Backlog, ActorsThatHaveNotStartedByTheEndNeverDo) {
+  near().host<Laggard>("Laggard", &journal);
+  queue_up([](Scripted& self) { self.spawn("Laggard"); });
+  near().stop();
+  EXPECT_LT(journal.entries().size(), kTasks);
 }
 
 // What a node leaves behind is never freed, so these run in a process of their own.
