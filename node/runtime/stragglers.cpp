@@ -10,11 +10,23 @@ void Stragglers::add(const SessionId& session) {
   check_later();
 }
 
-// As a task, the check comes after the roles that are merely waiting for their turn.
 void Stragglers::check_later() {
   if (entries_.empty() || std::exchange(will_check_, true)) return;
-  context_.timers().at(entries_.front().due,
-                       [this] { context_.scheduler().post([this] { check(); }); });
+  context_.timers().at(entries_.front().due, [this] { on_due(); });
+}
+
+// The check comes after the roles that are merely waiting for their turn, but neither waits for the
+// rest of a long queue.
+void Stragglers::on_due() {
+  while (!entries_.empty() && sessions_.find(entries_.front().session) == nullptr) {
+    entries_.pop_front();
+  }
+  if (entries_.empty() || entries_.front().due > context_.now()) return check();
+  const auto has_failed = [](const Task& task) {
+    const auto* const role = dynamic_cast<const RoleState*>(&task);
+    return role != nullptr && role->session().agreement().failure() != nullptr;
+  };
+  context_.scheduler().post_ahead(has_failed, [this] { check(); });
 }
 
 void Stragglers::check() {

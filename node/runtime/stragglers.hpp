@@ -22,6 +22,7 @@ class Stragglers {
   };
 
   void check_later();
+  void on_due();
   void check();
 
   ThreadContext& context_;

@@ -55,9 +55,11 @@ class Runner final : public Task {
             }) {}
 
   void run() noexcept override { scheduler.enter(*this); }
+  [[nodiscard]] const Task* resumed() const override { return suspended; }
 
   Scheduler& scheduler;
   std::size_t place;
+  Task* suspended = nullptr;
   Signal* waiting_on = nullptr;
   Runner* next_waiter = nullptr;
   bool retiring = false;
@@ -79,6 +81,20 @@ Scheduler::~Scheduler() { release_fibers(); }
 
 void Scheduler::post(std::function<void()> action) {
   if (takes_new_work()) schedule(*new PostedTask(*this, std::move(action)));
+}
+
+void Scheduler::post_ahead(const std::function<bool(const Task&)>& chosen,
+                           std::function<void()> action) {
+  if (!takes_new_work()) return;
+  std::vector<Task*> ahead;
+  const auto take_if_chosen = [&](Task* task) {
+    return chosen(task->resumed() != nullptr ? *task->resumed() : *task) &&
+           (ahead.push_back(task), true);
+  };
+  std::erase_if(ready_, take_if_chosen);
+  std::erase_if(nested_, take_if_chosen);
+  ahead.push_back(new PostedTask(*this, std::move(action)));
+  ready_.insert(ready_.begin(), ahead.begin(), ahead.end());
 }
 
 void Scheduler::add_runner() {
@@ -167,9 +183,10 @@ void Scheduler::prepare_to_wait() {
 
 void Scheduler::suspend_current() {
   if (current_ == draining_) draining_ = nullptr;
-  Task* const task = std::exchange(running_, nullptr);
-  current_->fiber.suspend();
-  running_ = task;
+  Runner& runner = *current_;
+  runner.suspended = std::exchange(running_, nullptr);
+  runner.fiber.suspend();
+  running_ = runner.suspended;
   if (closed_) throw NodeStopped();
 }
 

@@ -19,6 +19,8 @@ class Task {
   virtual void run() noexcept = 0;
   /// The actor type whose code it runs, if any, for the report of a stack overflow.
   [[nodiscard]] virtual const std::string* actor_type() const { return nullptr; }
+  /// The task that this one goes on with, if it only resumes another.
+  [[nodiscard]] virtual const Task* resumed() const { return nullptr; }
 
  protected:
   ~Task() = default;
@@ -64,6 +66,9 @@ class Scheduler {
   void schedule_nested(Task& task) { (shuffle_ != nullptr ? ready_ : nested_).push_back(&task); }
   /// The action may wait. What it throws is logged.
   void post(std::function<void()> action);
+  /// Runs the chosen tasks, whether new or resuming, and then the action, ahead of all others. It
+  /// looks at every task that is ready.
+  void post_ahead(const std::function<bool(const Task&)>& chosen, std::function<void()> action);
   /// False late in `close`, which work that makes more work would otherwise never let end.
   [[nodiscard]] bool takes_new_work() const { return closing_rounds_ < kMostClosingRounds; }
   [[nodiscard]] bool has_ready() const { return !ready_.empty() || !nested_.empty(); }

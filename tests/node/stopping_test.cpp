@@ -145,6 +145,14 @@ TEST_P(Backlog, TimersThatAreStillQueuedAtTheEndAreDropped) {
   EXPECT_LT(journal.entries().size(), kTasks);
 }
 
+TEST_P(Backlog, ACancelledSessionDoesNotWaitForIt) {
+  const Session session =
+      queue_up([&](Scripted& self) { self.after(0ms, [&] { work_slowly(&journal); }); });
+  session.cancel("enough");
+  EXPECT_EQ(session.wait().failure.value().cause, Failure::Cause::cancelled);
+  EXPECT_LT(journal.entries().size(), kTasks);
+}
+
 TEST_P(Backlog, ActorsThatHaveNotStartedByTheEndNeverDo) {
   near().host<Laggard>("Laggard", &journal);
   queue_up([](Scripted& self) { self.spawn("Laggard"); });
