@@ -9,7 +9,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-GCC_ONLY_FLAGS = {"-Wno-restrict", "-fno-semantic-interposition"}
+GCC_ONLY_FLAGS = {"-Wno-restrict", "-Wno-maybe-uninitialized", "-fno-semantic-interposition"}
 
 
 def targets_of(build: Path) -> dict[str, tuple[list[str], list[str]]]:
