@@ -99,6 +99,18 @@ Script::Taken& Script::taken_by(const Protocol& version, const Parameters& param
       .first->second;
 }
 
+std::shared_ptr<LateTries> Script::late_tries(const LocalSession& session, protocols::Slot slot) {
+  const auto forget = [this, key = &session](const SessionTries* done) {
+    const std::lock_guard lock(mutex_);
+    tries_.erase(key);
+    delete done;
+  };
+  const std::lock_guard lock(mutex_);
+  std::shared_ptr<SessionTries> all = tries_[&session].lock();
+  if (!all) tries_[&session] = all = std::shared_ptr<SessionTries>(new SessionTries, forget);
+  return {all, &(*all)[slot]};
+}
+
 // One statement has an edge for each member of a group and for each way into it. Any of them
 // counts.
 std::vector<Transition> Script::never_taken() const {

@@ -51,6 +51,7 @@ class StandIn final : public DynamicActor {
         parts_
             .try_emplace(&state, Part{script_.taken_by(state.bound().protocol(),
                                                        instance.parameters(), state.address().slot),
+                                      script_.late_tries(state.session(), state.address().slot),
                                       {dice_, script_.options}})
             .first->second;
     for (const auto& [name, value] : instance.parameters()) part.payloads.remember(name, value);
@@ -74,11 +75,9 @@ class StandIn final : public DynamicActor {
   /// The actor's place in one session.
   struct Part {
     Script::Taken& taken;
+    std::shared_ptr<LateTries> late;
     PayloadMaker payloads;
     std::optional<std::size_t> moves_to_mistake{};
-    std::set<const Edge*> taken_when_late{};
-    std::uint64_t late_choices = 0;
-    int dead_ends = 0;
     bool is_playing = false;
   };
 
@@ -111,7 +110,7 @@ class StandIn final : public DynamicActor {
   void note_move(const RoleState& state, Part& part, const Edge& edge, const Value::List& payload) {
     part.taken[&edge - state.monitor().machine().edges().data()] = true;
     if (edge.signature != kNone) part.payloads.remember(signature_of(state, edge), payload);
-    if (is_late()) part.taken_when_late.insert(&edge);
+    if (is_late()) part.late->taken.insert(&edge);
     if (!is_late()) --steps_left_;
     if (part.moves_to_mistake > 0U) --*part.moves_to_mistake;
   }
@@ -158,7 +157,7 @@ class StandIn final : public DynamicActor {
       if (gives_up(role, part, edge)) return false;
       if (take(role, part, edge)) return true;
       std::erase(moves, &edge);
-      if (!moves.empty() && (!is_late() || ++part.dead_ends < kMostDeadEnds)) continue;
+      if (!moves.empty() && (!is_late() || ++part.late->dead_ends < kMostDeadEnds)) continue;
       const protocols::Machine& machine = state.monitor().machine();
       role.cancel(fmt::format("{}:{}: its stand-in found no payload for {} that meets `{}`",
                               machine.file(edge), edge.line, machine.describe(edge),
@@ -171,7 +170,7 @@ class StandIn final : public DynamicActor {
     const bool adds_actors = edge.kind == ActionKind::call || edge.kind == ActionKind::introduce;
     const bool grows =
         adds_actors && is_late_newcomer_ && script_.late_newcomers > kMostLateNewcomers;
-    if (!grows && part.late_choices <= kMostLateChoices) return false;
+    if (!grows && part.late->choices <= kMostLateChoices) return false;
     const protocols::Machine& machine = role.troupe_state->monitor().machine();
     role.cancel(fmt::format(
         "{}:{}: the protocol {} without end at {}: its stand-ins head for the end, but {}",
@@ -194,8 +193,8 @@ class StandIn final : public DynamicActor {
     for (const Edge* const edge : moves) {
       if (monitor.distance_to_end(*edge) < monitor.distance_to_end(*nearest)) nearest = edge;
     }
-    if (nearest != at_random) ++part.late_choices;
-    return part.taken_when_late.contains(nearest) && dice_.one_in(2) ? at_random : nearest;
+    if (nearest != at_random) ++part.late->choices;
+    return part.late->taken.contains(nearest) && dice_.one_in(2) ? at_random : nearest;
   }
 
   /// Returns false if it finds no payload for the edge.

@@ -172,6 +172,17 @@ TEST(StandIns, GiveUpOnAProtocolThatGrowsWithoutEnd) {
   }
 }
 
+TEST(StandIns, LeaveALoopThatEachNewcomerWouldRatherContinue) {
+  const auto loop = [](const char* way_out) {
+    return protocol_in(fmt::format(
+        "global protocol P(role A) {{ rec X {{ A introduces C; choice at C {{ again() from C to A;"
+        " continue X; }} or {{ out(k: int) from C to A where {}; bye() from C to A; }} }} }}",
+        way_out));
+  };
+  for (const std::uint64_t seed : seeds(3)) EXPECT_TRUE(play_alone(loop("k > 0"), {seed, 0}).ok());
+  EXPECT_CONTAINS(play_alone(loop("k != k"), {.steps = 0}).failure.value().message, "`k != k`");
+}
+
 TEST(StandIns, LeaveARecursionByItsWayOutHoweverLong) {
   const std::string out =
       "{ a() from B to A; b() from B to A; c() from B to A; d() from B to A; "
