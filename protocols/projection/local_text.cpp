@@ -102,13 +102,15 @@ class LocalWriter {
     return fmt::format("{}({})", outline_.labels[label], text::join(parts, ", "));
   }
 
+  [[nodiscard]] bool is_own(const Term& term) const {
+    return std::any_of(term.roles.begin(), term.roles.end(),
+                       [&](const RoleRef& ref) { return self_ == kNone || ref.role == self_; });
+  }
+
   // Every role keeps every call, since roles name a call to each other by its number.
   [[nodiscard]] bool concerns_self(const Term& term) const {
     if (term.kind == Kind::distinct || term.kind == Kind::same_value) return false;
-    const bool acts = term.kind != Kind::choice && term.kind != Kind::pick &&
-                      std::any_of(term.roles.begin(), term.roles.end(), [&](const RoleRef& ref) {
-                        return self_ == kNone || ref.role == self_;
-                      });
+    const bool acts = term.kind != Kind::choice && term.kind != Kind::pick && is_own(term);
     return acts || term.kind == Kind::call || (keeps_conditions_ && term.conditions) ||
            introductions_.is_evidence(term) ||
            std::any_of(term.body.begin(), term.body.end(),
@@ -232,7 +234,8 @@ class LocalWriter {
     if (conditions.timeout_ms != 0)
       written +=
           " within " + text::format_duration(std::chrono::milliseconds(conditions.timeout_ms));
-    if (!conditions.assertion) return written;
+    // The fields that another's assertion uses may have been left out.
+    if (!conditions.assertion || !(keeps_conditions_ || is_own(term))) return written;
     return written + " where " +
            to_text(*conditions.assertion->expression, [&](const Expression& variable) {
              const Assertion::Input& input =
