@@ -9,10 +9,6 @@ class Worker;
 /// Brings a new incarnation of an introduced role into the session, on its introducer's thread.
 ActorRef introduce(Worker& worker, RoleState& introducer, const Player& player);
 
-/// An introduced role's actor is known only on its own thread. An invitation from elsewhere has
-/// this number, which is no actor's, and names the role in place of a type.
-inline constexpr std::uint64_t kIntroducedActor = 2;
-
 /// Casts the player as the actor that has this role in a session.
 void cast_as(Player& player, const LocalSession& session, RoleAddress role);
 /// The actor on this thread that an invitation is for, or null.

@@ -51,6 +51,8 @@ std::string Reception::offer_any(const InviteRecord& invite, Peer& inviter) {
   if (is_closed_ && inviter.is_remote()) return fmt::format("node {} is shutting down", node);
   if (invite.actor != 0) {
     ActorCell* const actor = invited_actor(worker_, invite);
+    if (actor == nullptr && invite.actor == kIntroducedActor)
+      return fmt::format("its player has not been introduced on node {}", node);
     if (actor == nullptr) return fmt::format("the actor has gone from node {}", node);
     return offer(invite, inviter, actor->type(), actor);
   }

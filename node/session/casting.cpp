@@ -136,7 +136,10 @@ Casting::Effects Casting::on_decline(const DeclineRecord& decline, TimePoint now
   if (seat == nullptr || seat->ticket != decline.ticket) return {};
   // The next host in turn may well say yes.
   if (seat->attempts < kEagerAttempts) retry_at(*seat, now + 1ms);
-  return on_unreachable(decline.slot, decline.reason, plan_.actor_at(decline.slot) != nullptr, now);
+  // A call may start before its player has been introduced.
+  const ActorRef* const actor = plan_.actor_at(decline.slot);
+  const bool is_final = actor != nullptr && actor->id != kIntroducedActor;
+  return on_unreachable(decline.slot, decline.reason, is_final, now);
 }
 
 void Casting::on_host_lost(Host host, std::string_view node, TimePoint now) {

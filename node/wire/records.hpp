@@ -108,6 +108,10 @@ struct FailureRecord {
 using FailRecord = FailureRecord<RecordKind::fail>;
 using EndRecord = FailureRecord<RecordKind::end>;
 
+/// An introduced role's actor is known only on its own thread. An invitation from elsewhere has
+/// this number, which is no actor's, and names the role in place of a type.
+inline constexpr std::uint64_t kIntroducedActor = 2;
+
 struct InviteRecord {
   static constexpr RecordKind kKind = RecordKind::invite;
   SessionId session;

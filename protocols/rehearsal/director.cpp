@@ -12,6 +12,12 @@ void insert_sorted(std::vector<Item>& items, const Item& item) {
   items.insert(std::ranges::upper_bound(items, item), item);
 }
 
+void post(std::vector<Scene::Mail>& all, const Scene::Mail& mail) {
+  if (mail.from == mail.to) return insert_sorted(all, mail);
+  const auto pair_of = [](const Scene::Mail& each) { return std::pair(each.to, each.from); };
+  all.insert(std::ranges::upper_bound(all, pair_of(mail), {}, pair_of), mail);
+}
+
 bool is_own_act(const Edge& edge, Slot self) {
   return !is_read(edge.kind, edge.peer, self) && edge.kind != ActionKind::call_return;
 }
@@ -28,7 +34,14 @@ bool Director::has_mail(Who from, Who to) const {
                              [&](const Mail& mail) { return mail.from == from && mail.to == to; });
 }
 
+bool Director::is_behind(const Mail& mail) const {
+  if (&mail == scene_.mail.data() || mail.from == mail.to) return false;
+  const Mail& before = *std::prev(&mail);
+  return before.from == mail.from && before.to == mail.to;
+}
+
 bool Director::has_room(Who from, const Letter& letter) const {
+  if (room_ == Room::any) return true;
   return std::ranges::none_of(letter.readers, [&](Who to) { return has_mail(from, to); });
 }
 
@@ -89,10 +102,12 @@ std::optional<Fault> Director::refusal() const {
   const Notes notes(ensemble_);
   for (const Mail& mail : scene_.mail) {
     const Player* const reader = find(mail.to);
-    if (reader == nullptr || mail.from == mail.to) continue;
+    if (reader == nullptr || mail.from == mail.to || is_behind(mail)) continue;
     const Match where = match(*reader, mail);
     if (where.edge == nullptr) {
       if (is_never_read(*reader, mail)) return notes.never_read(mail, reader);
+    } else if (where.edge->signature != ensemble_.letter(mail.letter).edge->signature) {
+      return notes.mistaken(mail, *where.edge);
     } else if (ensemble_.may_disagree() && where.edge->inspects_values) {
       if (auto fault = notes.disagreement(mail, ensemble_.claims(reader->monitor, where)))
         return fault;
@@ -109,13 +124,6 @@ Beat Director::beat_of(const Player& player, const Edge& edge, std::uint32_t mon
             ensemble_.automaton(player.who.slot).link_of(edge).term};
   beat.after.players[static_cast<std::size_t>(&player - scene_.players.data())].monitor = monitor;
   return beat;
-}
-
-// A child session is cast with actors that exist.
-void Director::check_players(Who starter, const Letter& call) {
-  for (const Who player : call.readers) {
-    if (find(player) == nullptr) fault_ = Notes(ensemble_).unborn_player(starter, player, call);
-  }
 }
 
 bool Director::add_act(const Player& player, Match where, bool is_marked,
@@ -144,10 +152,9 @@ bool Director::add_act(const Player& player, Match where, bool is_marked,
   Beat& beat = beats.emplace_back(beat_of(player, edge, monitor));
   beat.peer = letter.readers.empty() ? newcomer : letter.readers[0];
   beat.after.has_mark |= is_marked;
-  for (const Who reader : letter.readers) insert_sorted(beat.after.mail, {reader, player.who, id});
+  for (const Who reader : letter.readers) post(beat.after.mail, {reader, player.who, id});
   if (edge.kind == ActionKind::call) {
-    check_players(player.who, letter);
-    insert_sorted(beat.after.mail, {player.who, player.who, id});
+    post(beat.after.mail, {player.who, player.who, id});
   } else if (edge.kind == ActionKind::introduce) {
     insert_sorted(beat.after.players, {newcomer, ensemble_.begin(newcomer, letter.known)});
   }
@@ -181,14 +188,15 @@ void Director::add_return(const Mail& call, std::vector<Beat>& beats) {
   if (!has_room(call.from, notice)) return;
   std::vector<Mail>& mail = beats.emplace_back(Beat{scene_, call.from, call.from}).after.mail;
   mail.erase(mail.begin() + (&call - scene_.mail.data()));
-  insert_sorted(mail, {call.from, call.from, id});
-  for (const Who reader : notice.readers) insert_sorted(mail, {reader, call.from, id});
+  post(mail, {call.from, call.from, id});
+  for (const Who reader : notice.readers) post(mail, {reader, call.from, id});
 }
 
 std::vector<Beat> Director::all_beats() {
   std::vector<Beat> beats;
   cut_.clear();
   for (const Mail& mail : scene_.mail) {
+    if (is_behind(mail)) continue;
     if (is_running_child(mail)) {
       add_return(mail, beats);
     } else if (const Player* const reader = find(mail.to)) {
@@ -213,15 +221,14 @@ bool Director::add_certain(const Player& player, StateId id, std::vector<Beat>& 
   const bool is_alone = view.has_one_token();
   for (const Edge& edge : automaton.edges_of(state)) {
     const bool is_own = is_own_act(edge, player.who.slot);
-    const bool shares_peer = review.contended.contains(edge.peer) ||
-                             (review.has_entangled_sends && !view.stays_in_round(edge));
+    const bool shares_peer =
+        review.contended.contains(edge.peer) ||
+        ((review.has_entangled_sends || ensemble_.heeds_hearsay()) && !view.stays_in_round(edge));
     const bool is_entangled = review.has_entangled_steps || (is_own && shares_peer);
     if (is_own == state.awaits || (!is_own && edge.peer != automaton.edges_of(state)[0].peer) ||
         (!is_alone && (!view.is_settled(edge) || is_entangled))) {
       return false;
     }
-    // A call may come too early for its player, and must be seen to.
-    if (edge.kind == ActionKind::introduce && ensemble_.is_called(edge.peer)) return false;
     // Incarnations that introduce race for the next number.
     if (edge.kind == ActionKind::introduce && player.who.number != 0 &&
         monitor.number_for(edge) == 0)

@@ -9,7 +9,11 @@ namespace troupe::protocols {
 /// Works out what can happen next in one scene, and what is wrong with it.
 class Director {
  public:
-  Director(Ensemble& ensemble, const Scene& scene) : ensemble_(ensemble), scene_(scene) {}
+  /// How many letters from one player may wait for another.
+  enum class Room : std::uint8_t { one, any };
+
+  Director(Ensemble& ensemble, const Scene& scene, Room room)
+      : ensemble_(ensemble), scene_(scene), room_(room) {}
 
   /// A letter that its reader would refuse.
   [[nodiscard]] std::optional<Fault> refusal() const;
@@ -30,6 +34,7 @@ class Director {
     return ensemble_.monitor(player.monitor);
   }
   [[nodiscard]] bool has_mail(Who from, Who to) const;
+  [[nodiscard]] bool is_behind(const Mail& mail) const;
   [[nodiscard]] bool has_room(Who from, const Letter& letter) const;
   [[nodiscard]] std::uint32_t births(Slot slot) const;
   [[nodiscard]] bool is_running_child(const Mail& mail) const;
@@ -45,11 +50,11 @@ class Director {
   bool add_act(const Player& player, Match where, bool is_marked, std::vector<Beat>& beats);
   void add_read(const Player& reader, const Mail& mail, Match where, std::vector<Beat>& beats);
   void add_return(const Mail& call, std::vector<Beat>& beats);
-  void check_players(Who starter, const Letter& call);
   [[nodiscard]] Beat beat_of(const Player& player, const Edge& edge, std::uint32_t monitor) const;
 
   Ensemble& ensemble_;
   const Scene& scene_;
+  Room room_;
   std::optional<Fault> fault_;
   /// The slots whose next introduction lies past the rehearsal's bounds, or kNone for a round.
   std::vector<Slot> cut_;

@@ -2,11 +2,26 @@
 
 #include <fmt/ranges.h>
 
+#include <algorithm>
 #include <set>
 
 namespace troupe::protocols {
+namespace {
 
-Ensemble::Ensemble(const Layout& layout) : layout_(layout), statements_(layout.slots.size()) {
+bool introduces_in_loop_or_par(const Term& term, bool is_inside) {
+  using Kind = Term::Kind;
+  if (is_inside && term.kind == Kind::introduce) return true;
+  is_inside |= term.kind == Kind::loop || term.kind == Kind::parallel || term.has_variable();
+  return std::ranges::any_of(
+      term.body, [&](const Term& inner) { return introduces_in_loop_or_par(inner, is_inside); });
+}
+
+}  // namespace
+
+Ensemble::Ensemble(const Layout& layout)
+    : layout_(layout),
+      statements_(layout.slots.size()),
+      heeds_hearsay_(introduces_in_loop_or_par(layout.protocol->body, false)) {
   std::set<std::pair<Slot, const Term*>> introductions;
   for (Slot slot = 0; slot < layout.slots.size(); ++slot) {
     Diagnostics reported_earlier;
@@ -15,10 +30,9 @@ Ensemble::Ensemble(const Layout& layout) : layout_(layout), statements_(layout.s
         std::make_unique<Machine::Tables>(layout, build_automaton(part, Purpose::monitor))));
     may_disagree_ |= reviews_.emplace_back(automaton(slot)).may_disagree;
     for (const Edge& edge : automaton(slot).edges) {
-      if (edge.kind == ActionKind::call && edge.peer != slot) called_.insert(slot);
       if (edge.kind != ActionKind::introduce) continue;
       if (introductions.emplace(edge.peer, automaton(slot).link_of(edge).term).second)
-        ++statements_[edge.peer];
+        heeds_hearsay_ |= ++statements_[edge.peer] > 1;
     }
   }
 }

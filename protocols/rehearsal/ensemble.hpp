@@ -27,14 +27,14 @@ class Ensemble {
   [[nodiscard]] const Layout& layout() const { return layout_; }
   [[nodiscard]] bool has_introductions() const { return layout_.slots.back().introducer != kNone; }
   [[nodiscard]] bool may_disagree() const { return may_disagree_; }
+  /// Whether it may matter what a sender has heard of incarnations in its other branches.
+  [[nodiscard]] bool heeds_hearsay() const { return heeds_hearsay_; }
   [[nodiscard]] const Review& review(Slot slot) const { return reviews_[slot]; }
   [[nodiscard]] const Automaton& automaton(Slot slot) const {
     return machines_[slot]->tables().automaton;
   }
   /// One more than there are statements that introduce the slot, so that each loop comes round.
   [[nodiscard]] std::uint32_t most_incarnations(Slot slot) const { return statements_[slot] + 1; }
-  /// Whether the slot plays in a call that another starts.
-  [[nodiscard]] bool is_called(Slot slot) const { return called_.contains(slot); }
   [[nodiscard]] const Monitor& monitor(std::uint32_t id) const { return monitors_[id]; }
   [[nodiscard]] Monitor turned(std::uint32_t monitor, RoundId round) const;
   [[nodiscard]] const Letter& letter(std::uint32_t id) const { return letters_[id]; }
@@ -61,8 +61,7 @@ class Ensemble {
   std::vector<std::unique_ptr<const Machine>> machines_;
   std::vector<Review> reviews_;
   std::vector<std::uint32_t> statements_;
-  std::set<Slot> called_;
-  bool may_disagree_ = false;
+  bool may_disagree_ = false, heeds_hearsay_ = false;
   std::deque<Monitor> monitors_;
   std::deque<Letter> letters_;
   std::unordered_map<std::string, std::uint32_t> monitor_ids_, letter_ids_;

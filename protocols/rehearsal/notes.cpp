@@ -62,13 +62,12 @@ Fault Notes::misnumbered(Who introducer, const Edge& edge) const {
                       layout_.name(edge.peer), advice())};
 }
 
-Fault Notes::unborn_player(Who starter, Who player, const Letter& call) const {
-  const std::string& role = layout_.name(player.slot);
-  return {call.term->position,
-          fmt::format("{0} may start this call before {2} has introduced {1}; send {0} a message "
-                      "after that, or put {1} first among the arguments",
-                      layout_.name(starter.slot), role,
-                      layout_.name(layout_.slots[player.slot].introducer))};
+Fault Notes::mistaken(const Scene::Mail& mail, const Edge& read) const {
+  const Letter& letter = ensemble_.letter(mail.letter);
+  return {letter.term->position,
+          fmt::format("{} may be taken for {} while a round is open; give them different labels",
+                      statement(*letter.edge, mail.from, mail.to),
+                      to_text(layout_.protocol->outline, read.signature))};
 }
 
 std::optional<Fault> Notes::disagreement(const Scene::Mail& mail,

@@ -15,7 +15,7 @@ class Notes {
   [[nodiscard]] Fault never_read(const Scene::Mail& mail, const Scene::Player* reader) const;
   [[nodiscard]] Fault stuck(const Scene::Player& player) const;
   [[nodiscard]] Fault misnumbered(Who introducer, const Edge& edge) const;
-  [[nodiscard]] Fault unborn_player(Who starter, Who player, const Letter& call) const;
+  [[nodiscard]] Fault mistaken(const Scene::Mail& mail, const Edge& read) const;
   /// Nothing if the reader accepts all that the sender's monitor lets through.
   [[nodiscard]] std::optional<Fault> disagreement(const Scene::Mail& mail,
                                                   const std::vector<Claim>& accepted) const;

@@ -16,6 +16,11 @@ bool has_assertion(const Term& term) {
          std::any_of(term.body.begin(), term.body.end(), has_assertion);
 }
 
+bool has_par(const Term& term) {
+  return term.kind == Term::Kind::parallel || term.kind == Term::Kind::parallel_each ||
+         std::any_of(term.body.begin(), term.body.end(), has_par);
+}
+
 std::u32string key_of(const Scene& scene) {
   std::u32string key(1, scene.has_mark ? 1 : 0);
   for (const Scene::Player& player : scene.players) key += {player.who.number, player.monitor};
@@ -83,7 +88,7 @@ class Rehearsal {
   }
 
   std::optional<Fault> expand(std::size_t at, bool is_new) {
-    Director director(ensemble_, visits_[at].beat.after);
+    Director director(ensemble_, visits_[at].beat.after, Director::Room::one);
     if (std::optional<Fault> fault = director.refusal()) return fault;
     std::vector<Beat> beats = is_new ? director.certain_beats() : std::vector<Beat>();
     if (beats.empty()) {
@@ -128,14 +133,37 @@ class Rehearsal {
   std::unordered_map<std::u32string, std::size_t> numbers_;
 };
 
-// A search that runs out has seen only the beginnings of runs, so these go on to their ends.
-void play_at_random(Ensemble& ensemble, std::size_t beats_left, Diagnostics& diagnostics) {
-  constexpr std::size_t kLongestRun = 1'000;
+/// Chooses beats at random. In each run some statements are put off, so that letters pile up.
+class Improviser {
+ public:
+  void begin_run() { is_slow_.clear(); }
+
+  Beat& choose(std::vector<Beat>& beats) {
+    constexpr int kDraws = 8;
+    Beat* beat = nullptr;
+    for (int left = kDraws; left > 0 && (beat == nullptr || is_slow(*beat)); --left)
+      beat = &beats[random_() % beats.size()];
+    return *beat;
+  }
+
+ private:
+  bool is_slow(const Beat& beat) {
+    return is_slow_.try_emplace(beat.edge, random_() % 5 == 0).first->second;
+  }
+
   // A file always gets the same verdict.
-  std::minstd_rand random;  // NOLINT(cert-msc32-c,cert-msc51-cpp)
+  std::minstd_rand random_;  // NOLINT(cert-msc32-c,cert-msc51-cpp)
+  std::unordered_map<const Edge*, bool> is_slow_;
+};
+
+// These runs go on to their ends, where a search that runs out has seen only beginnings. Their
+// buffers are as deep as a session's, where a letter may be stuck behind another branch's.
+void play_at_random(Ensemble& ensemble, std::size_t beats_left, Diagnostics& diagnostics) {
+  constexpr std::size_t kLongestRun = 300;
+  Improviser improviser;
   std::vector<Beat> run, beats;
   for (Scene scene = opening_scene(ensemble); beats_left > 0;) {
-    Director director(ensemble, scene);
+    Director director(ensemble, scene, Director::Room::any);
     std::optional<Fault> fault = director.refusal();
     if (!fault) fault = list_all_beats(director, beats);
     if (fault) {
@@ -145,9 +173,10 @@ void play_at_random(Ensemble& ensemble, std::size_t beats_left, Diagnostics& dia
     beats_left -= std::min(beats_left, beats.size() + 1);
     if (beats.empty() || run.size() == kLongestRun) {
       run.clear();
+      improviser.begin_run();
       scene = opening_scene(ensemble);
     } else {
-      scene = std::move(run.emplace_back(std::move(beats[random() % beats.size()])).after);
+      scene = std::move(run.emplace_back(std::move(improviser.choose(beats))).after);
     }
   }
 }
@@ -155,13 +184,24 @@ void play_at_random(Ensemble& ensemble, std::size_t beats_left, Diagnostics& dia
 }  // namespace
 
 bool rehearse(const Layout& layout, std::size_t max_states, Diagnostics& diagnostics) {
-  constexpr std::size_t kStatesForBeat = 10;
-  if (layout.slots.back().introducer == kNone && !has_assertion(layout.protocol->body)) return true;
+  constexpr std::size_t kStatesForBeat = 10, kBeatsForStatement = 3'000, kMostSampledSlots = 32;
+  const GlobalProtocol& protocol = *layout.protocol;
+  const bool may_pile_up = layout.slots.size() <= kMostSampledSlots && has_par(protocol.body);
+  if (!may_pile_up && layout.slots.back().introducer == kNone && !protocol.has_open_rounds &&
+      !has_assertion(protocol.body)) {
+    return true;
+  }
   Ensemble ensemble(layout);
-  if (!ensemble.has_introductions() && !ensemble.may_disagree()) return true;
-  if (Rehearsal(ensemble, max_states).run(diagnostics)) return true;
-  play_at_random(ensemble, max_states / kStatesForBeat, diagnostics);
-  return false;
+  const std::size_t earlier_errors = diagnostics.error_count();
+  const bool is_decided = (!ensemble.has_introductions() && !ensemble.may_disagree()) ||
+                          Rehearsal(ensemble, max_states).run(diagnostics);
+  const std::size_t beats = max_states / kStatesForBeat;
+  if (!is_decided) {
+    play_at_random(ensemble, beats, diagnostics);
+  } else if (may_pile_up && diagnostics.error_count() == earlier_errors) {
+    play_at_random(ensemble, std::min(beats, layout.statements * kBeatsForStatement), diagnostics);
+  }
+  return is_decided;
 }
 
 }  // namespace troupe::protocols

@@ -28,12 +28,14 @@ bool uses_hearsay(const Edge& edge, const Guard& guard, CellWriters& writers) {
   return false;
 }
 
-bool repeats_an_action(const Automaton& automaton) {
-  std::map<std::uint64_t, const Term*> statements;
+/// Whether two edges with one action differ in the trait.
+template <class Trait>
+bool repeats_an_action(const Automaton& automaton, const Trait& trait_of) {
+  std::map<std::uint64_t, std::invoke_result_t<Trait, const Edge&>> traits;
   return std::ranges::any_of(automaton.edges, [&](const Edge& edge) {
-    const Term* const term = automaton.link_of(edge).term;
-    return statements.emplace(action_key(edge.kind, edge.peer, edge.label), term).first->second !=
-           term;
+    const auto trait = trait_of(edge);
+    return traits.emplace(action_key(edge.kind, edge.peer, edge.label), trait).first->second !=
+           trait;
   });
 }
 
@@ -46,11 +48,13 @@ Review::Review(const Automaton& automaton) {
       writers[kept.second].emplace(edge.peer, is_read(edge.kind, edge.peer, automaton.self));
   });
   const bool has_rounds = std::ranges::any_of(automaton.regions, &Region::is_copied);
+  const auto statement = [&](const Edge& edge) { return automaton.link_of(edge).term; };
+  const auto signature = [](const Edge& edge) { return edge.signature; };
   has_entangled_steps =
-      (has_rounds && repeats_an_action(automaton)) ||
+      (has_rounds && repeats_an_action(automaton, statement)) ||
       std::ranges::any_of(writers, [](const auto& cell) { return cell.second.size() > 1; });
   has_entangled_sends = has_rounds;
-  may_disagree = has_rounds && automaton.cells != 0;
+  may_disagree = has_rounds && (automaton.cells != 0 || repeats_an_action(automaton, signature));
   for_each_guard(automaton, [&](const Edge& edge, const Guard& guard) {
     may_disagree |= automaton.link_of(edge).guards.size() > 1 || uses_hearsay(edge, guard, writers);
   });

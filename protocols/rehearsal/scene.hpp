@@ -41,7 +41,8 @@ struct Scene {
     auto operator<=>(const Mail&) const = default;  // NOLINT(modernize-use-nullptr)
   };
 
-  /// Both are sorted. Players stay when they have ended. A pair has room for one letter.
+  /// Both are sorted, but the letters of one pair are as they were sent. Players stay when they
+  /// have ended.
   std::vector<Player> players;
   std::vector<Mail> mail;
   bool has_mark = false;

@@ -57,14 +57,46 @@ class Incarnations(AgreementTest):
         self.assertIn("N introduces C#1", done.stderr)
         self.runs(protocol(CLINIC.format(cure="meet() from N to B;"), "A N B"))
 
-    def test_a_call_must_start_after_its_player_is_introduced(self):
+    def test_news_of_one_that_comes_through_another_branch_is_refused(self):
+        self.wrong(protocol("par { m() from A to B; } and { n() from B to D; A introduces C;"
+                            " x() from C to D; }", "A B D"), "x() from C#1 to D may never be read")
+
+    def test_a_projected_file_loads_without_the_fields_of_others(self):
+        self.write("P.scr", protocol(
+            "A introduces C; " + rounds("x(v: int) from C to B where v == k;", "go() from A to B;"
+                                        " n(k: int) from B to C;").replace(
+                "stop() from A to B;", "stop() from A to B; end() from B to C;")
+            + " bye() from C to D;", "A B D"))
+        local = self.troupe("project", "P.scr", "P", "D").stdout
+        self.assertIn("x(v: int) from C to B", local)
+        self.replay(local, "D", "C?bye()", "complete")
+
+    def test_a_call_waits_for_its_player_to_be_introduced(self):
         child = "aux global protocol Q(role X, role Y, role Z) { m() from X to Y, Z; }"
-        self.wrong(protocol("m() from A to B; A introduces C; Q(B, C, new Z);", before=child),
-                   "B may start this call before A has introduced C")
-        self.wrong(protocol("A introduces D; A introduces C; Q(D, C, new Z);", "A", child),
-                   "D may start this call before A has introduced C")
+        self.runs(protocol("m() from A to B; A introduces C; Q(B, C, new Z);", before=child))
+        self.runs(protocol("A introduces C; m() from B to C; Q(B, C, new Z);", before=child))
+        self.runs(protocol("A introduces D; A introduces C; Q(D, C, new Z);", "A", child))
         self.runs(protocol("A introduces C; m() from A to B; Q(B, C, new Z);", before=child))
         self.runs(protocol(rounds("Q(C, B, new Z); Q(A, C, new Z);"), before=child))
+
+
+class Types(AgreementTest):
+    def test_a_label_has_one_payload_while_rounds_are_open(self):
+        source = protocol(rounds("ok() from B to A; stop(int) from A to B;", "go() from A to B;"))
+        self.wrong(source, "while a round is open; give them different labels")
+
+    def test_it_may_have_another_once_they_have_ended(self):
+        self.runs(protocol(rounds("m() from A to B;", "go() from A to B;") + "m(int) from A to B;"))
+
+
+class DeepBuffers(AgreementTest):
+    def test_messages_that_are_stuck_behind_each_other_are_refused(self):
+        def crossing(reply):
+            return protocol(f"par {{ x() from D to B; {reply} p() from A to B; }} and {{"
+                            " q() from A to B; go() from A to D; y() from D to B; }", "A B D")
+        done = self.wrong(crossing(""), "may never be read")
+        self.assertIn("a run that shows it:", done.stderr)
+        self.runs(crossing("seen() from B to A;"))
 
 
 class Budget(AgreementTest):

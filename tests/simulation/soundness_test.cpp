@@ -29,6 +29,8 @@ void watch(const std::string& work, unsigned seconds) {
   alarm(seconds);
 }
 
+constexpr std::size_t kQuickStates = 20'000;
+
 struct Sample {
   std::uint64_t seed;
   std::string text;
@@ -40,11 +42,11 @@ std::uint64_t setting(const char* variable, std::uint64_t otherwise) {
   return given != nullptr ? std::stoull(given) : otherwise;
 }
 
-std::optional<Sample> accepted(std::uint64_t seed) {
+std::optional<Sample> accepted(std::uint64_t seed, std::size_t max_states) {
   watch(fmt::format("TROUPE_SEED={}", seed), 120);
   const ProtocolGenerator generated(seed);
   LoadOptions options;
-  options.max_states = 20'000;
+  options.max_states = options.max_further_states = max_states;
   try {
     return Sample{seed, generated.text(),
                   Protocol::parse({{"Random.scr", generated.text()}}, generated.name(), options)};
@@ -95,7 +97,7 @@ std::string play(const Protocol& protocol, std::uint64_t seed, Venue venue) {
   return std::ranges::any_of(nodes, is_busy) ? "something was not freed" : "";
 }
 
-void expect_to_run(const Sample& sample) {
+std::string first_fault(const Sample& sample) {
   constexpr std::array kVenues = {Venue::embedded, Venue::embedded, Venue::embedded, Venue::bus,
                                   Venue::bus_with_projected_files};
   for (std::size_t run = 0; run < kVenues.size(); ++run) {
@@ -105,10 +107,9 @@ void expect_to_run(const Sample& sample) {
     } catch (const Error& error) {
       fault = error.what();
     }
-    ASSERT_TRUE(fault.empty()) << "TROUPE_SEED=" << sample.seed << ", run " << run << ": " << fault
-                               << '\n'
-                               << sample.text;
+    if (!fault.empty()) return fmt::format("run {}: {}", run, fault);
   }
+  return {};
 }
 
 /// Compiles many headers at once, since what they all include takes longer than dozens of them.
@@ -172,11 +173,14 @@ TEST(Soundness, WhatCheckAcceptsRunsAndItsHeaderCompiles) {
   std::size_t played = 0;
   std::uint64_t seed = first;
   for (; replays ? seed == first : played < wanted; ++seed) {
-    const std::optional<Sample> sample = accepted(seed);
+    const std::optional<Sample> sample = accepted(seed, kQuickStates);
     if (!sample) continue;
+    const std::string fault = first_fault(*sample);
+    // The quick budget may have left to a sample what the usual one refuses.
+    if (!fault.empty() && !accepted(seed, LoadOptions().max_states)) continue;
+    EXPECT_TRUE(fault.empty()) << "TROUPE_SEED=" << seed << ", " << fault << '\n' << sample->text;
     ++played;
     for (auto& [words, count] : uses) count += contains(sample->text, words) ? 1 : 0;
-    expect_to_run(*sample);
     if (played <= headers_wanted) headers.add(*sample);
   }
   headers.compile();
