@@ -24,7 +24,7 @@ bool has_par(const Term& term) {
 std::u32string key_of(const Scene& scene) {
   std::u32string key(1, scene.has_mark ? 1 : 0);
   for (const Scene::Player& player : scene.players) key += {player.who.number, player.monitor};
-  key += kNone;
+  key += char32_t{kNone};
   for (const Scene::Mail& mail : scene.mail)
     key += {mail.to.slot, mail.to.number, mail.from.number, mail.letter};
   return key;
