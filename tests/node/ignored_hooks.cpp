@@ -123,6 +123,10 @@ struct Mixed final : Actor<Mixed, Tree::C>, Mixin {
   void on(Tree::C&, Returned);
   void failed(Role&, const Failure&) override;
 };
+struct OneCaller : Actor<OneCaller, Slow, Tree::C> {
+  void on(Tree::C&, Tree::P::depth);
+  void on(Tree::C&, const Returned&);
+};
 // clang-format on
 
 void host_right_ones(troupe::Registry& r) {
@@ -130,6 +134,7 @@ void host_right_ones(troupe::Registry& r) {
   r.host<Namesakes>("");
   r.host<WithHelpers>("");
   r.host<Generic>("");
+  r.host<OneCaller>("");
   r.host_one_per_node<Mixed>("");
   r.host("", [](Tree::C& c) {
     c.receive();

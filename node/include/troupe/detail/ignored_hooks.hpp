@@ -116,10 +116,21 @@ constexpr bool ignores_start() {
 template <class A, class R>
 concept IgnoresPlay = play::kCallable<A, R&> || HasAny<A, play, OneOf<R>>;
 
+// Once a call has failed, Clang tries every argument of every overload, so it cannot tell which
+// role a handler of `Returned` is for.
+template <class A, class... Roles>
+constexpr bool mistakes_returned([[maybe_unused]] TypeList<Roles...> roles) {
+#ifdef __clang__
+  return (Handles<A, Roles, Returned> || ...);
+#else
+  return false;
+#endif
+}
+
 // The only handler that is optional, so the only one that can be private and still compile.
 template <class A, class R>
 constexpr bool ignores_returned() {
-  if constexpr (Handles<A, R, Returned>) {
+  if constexpr (Handles<A, R, Returned> || mistakes_returned<A>(typename A::troupe_roles{})) {
     return false;
   } else {
     using Spy = probe::Spy<OneOf<Returned>, A, R>;
