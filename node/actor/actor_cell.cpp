@@ -44,6 +44,11 @@ ThreadContext& ActorCell::context() const { return table_.context(); }
 
 ActorRef ActorCell::ref() const { return {table_.address(), id_, type_.name()}; }
 
+bool ActorCell::joins(const Invitation& invitation) {
+  const Scheduler::NoWaiting no_waiting(context().scheduler());
+  return object().join(invitation);
+}
+
 ActorCell::Agenda& ActorCell::agenda() {
   if (!agenda_) agenda_ = std::make_unique<Agenda>();
   return *agenda_;

@@ -32,6 +32,8 @@ class ActorCell final : public Performer, public ActorTask {
   [[nodiscard]] bool has_timers() const override { return agenda_ && !agenda_->timers.empty(); }
   [[nodiscard]] bool is_in_destructor() const { return life_ == Life::ending; }
 
+  /// Asks the `join` hook, which may not wait, and passes on what it throws.
+  bool joins(const Invitation& invitation);
   /// Gives the actor a turn, if only for `started`.
   void wake();
   /// Gives it a turn for the action, after those posted before. If the action throws, the actor's

@@ -4,7 +4,7 @@
 
 namespace troupe::detail {
 
-MailboxRoute::MailboxRoute(Mailbox& mailbox, std::function<void(std::string_view)> receive)
+MailboxRoute::MailboxRoute(Mailbox& mailbox, Receiver receive)
     : mailbox_(mailbox), receive_(std::move(receive)) {}
 
 std::string& MailboxRoute::place_for(const SessionId& /*stream*/, std::size_t /*payload_bytes*/) {

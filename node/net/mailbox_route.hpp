@@ -12,8 +12,10 @@ namespace troupe::detail {
 /// The way to a scheduler thread of the same node, which needs no bus and loses nothing.
 class MailboxRoute final : public Route {
  public:
+  using Receiver = std::function<void(std::string_view records)>;
+
   /// `receive` runs on the mailbox's thread, for which this route must last.
-  MailboxRoute(Mailbox& mailbox, std::function<void(std::string_view records)> receive);
+  MailboxRoute(Mailbox& mailbox, Receiver receive);
 
   std::string& place_for(const SessionId& stream, std::size_t payload_bytes) override;
   [[nodiscard]] bool has_full_batch() const override;
@@ -22,7 +24,7 @@ class MailboxRoute final : public Route {
 
  private:
   Mailbox& mailbox_;
-  const std::function<void(std::string_view)> receive_;
+  const Receiver receive_;
   std::string batch_;
   std::atomic<std::size_t> backlog_bytes_{0};
 };

@@ -17,7 +17,9 @@ PeerTable::PeerTable(const NetContext& context, std::function<void()> on_remote_
       on_remote_added_(std::move(on_remote_added)),
       greeting_(context.heart != nullptr ? encode(context.heart->address().text()) : "") {}
 
-void PeerTable::add_thread(const Address& address, std::unique_ptr<Route> route) {
+void PeerTable::add_thread(const Address& address, Mailbox& mailbox,
+                           MailboxRoute::Receiver receive) {
+  auto route = std::make_unique<MailboxRoute>(mailbox, std::move(receive));
   const auto distance =
       threads_.size() == context_.thread ? Peer::Distance::this_thread : Peer::Distance::this_node;
   Peer& peer = *threads_.emplace_back(

@@ -3,6 +3,7 @@
 #include <functional>
 #include <map>
 
+#include "net/mailbox_route.hpp"
 #include "net/net_context.hpp"
 #include "net/remote_peer.hpp"
 
@@ -21,7 +22,7 @@ class PeerTable {
   PeerTable(const NetContext& context, std::function<void()> on_remote_added);
 
   /// Each of the node's threads in turn, this one too, before any of them starts.
-  void add_thread(const Address& address, std::unique_ptr<Route> route);
+  void add_thread(const Address& address, Mailbox& mailbox, MailboxRoute::Receiver receive);
   [[nodiscard]] Peer& thread(std::size_t index) const { return *threads_[index]; }
   [[nodiscard]] Peer& self() const { return thread(context_.thread); }
 

@@ -132,10 +132,9 @@ std::string Reception::try_to_offer(const InviteRecord& invite, Peer& inviter,
   }
 
   if (!actor) actor = worker_.actors().actor_of(type);
-  const Scheduler::NoWaiting no_waiting(worker_.context().scheduler());
   const std::string_view arguments = invite.arguments.bytes;
-  if (!actor->object().join({invite.session, invite.protocol, session->name_of(invite.slot),
-                             identity_of(inviter.address()), invite.node, arguments})) {
+  if (!actor->joins({invite.session, invite.protocol, session->name_of(invite.slot),
+                     identity_of(inviter.address()), invite.node, arguments})) {
     return "declined";
   }
   // The hook may have ended the session, by cancelling the role that called it.

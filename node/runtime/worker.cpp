@@ -4,7 +4,6 @@
 
 #include <array>
 
-#include "net/mailbox_route.hpp"
 #include "runtime/node_core.hpp"
 
 namespace troupe::detail {
@@ -52,8 +51,7 @@ void Worker::meet(const std::vector<std::unique_ptr<Worker>>& workers) {
     const auto receive = [to = other.get(), from = index_](std::string_view records) {
       to->port_.receive_records(to->peers_.thread(from), records);
     };
-    peers_.add_thread(Address(other->bus_->address()),
-                      std::make_unique<MailboxRoute>(*other->mailbox_, receive));
+    peers_.add_thread(Address(other->bus_->address()), *other->mailbox_, receive);
   }
 }
 
