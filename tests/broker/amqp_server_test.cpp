@@ -122,9 +122,23 @@ TEST(AmqpCluster, OutlastsAnAlarmTheLossOfAMemberAndARestart) {
   }
   EXPECT_EQ(survivor.take(sent).size(), sent);
 
+  survivor->declare("news", ExchangeKind::fanout);
+  for (Client* client : {&direct, &bridged}) {
+    const std::string own = client == &direct ? "direct" : "bridged";
+    client->consume(own, ExchangeKind::fanout);
+    survivor->bind_exchange("news", own, "");
+  }
+  survivor.settle();
+
   cluster.script("kill-member", {"1"});
   for (Client* client : {&direct, &bridged}) {
     client->wait_until([&] { return client->reconnections > 0; });
+  }
+  if (cluster.is_at_least(4, 2)) {
+    // The survivor's bindings would have gone with exchanges that were deleted and made again.
+    survivor->publish("news", "", "kept");
+    survivor.settle();
+    for (Client* client : {&direct, &bridged}) EXPECT_EQ(client->take(1), Strings{"kept"});
   }
   const auto all_have_a_turn = [&] {
     return !direct.messages.empty() && !bridged.messages.empty() && !survivor.messages.empty();

@@ -234,7 +234,11 @@ void AmqpCircuit::on_connection_method(const amqp_method_t& method) {
     amqp_send_method(socket_.get(), 0, AMQP_CONNECTION_CLOSE_OK_METHOD, &close_ok);
     const Failure failure = failure_of(*static_cast<amqp_connection_close_t*>(method.decoded));
     pipeline_->on_connection_closed(failure);
-    throw Error("RabbitMQ closed the connection: " + failure.text);
+    throw Error(
+        fmt::format("RabbitMQ closed the connection: {}{}", failure.text,
+                    failure.code == AMQP_INTERNAL_ERROR
+                        ? "; if it lasts, see its log and 'A spoilt exchange' in docs/buses.md"
+                        : ""));
   } else if (method.id == AMQP_CONNECTION_CLOSE_OK_METHOD) {
     throw Error("the connection is closed");
   }

@@ -100,6 +100,15 @@ std::vector<Method> methods_for_inbox(const std::string& inbox, std::size_t back
           declare_queue(inbox, backlog_bytes, dialect.needs_durable_queues)};
 }
 
+// Deleting a lost inbox would take its anchor and exchanges with it, just as other clients bind to
+// those, and in that race Khepri can spoil an exchange's name for good. So a spare queue holds the
+// anchor meanwhile.
+std::vector<Method> methods_to_hold(const std::string& anchor, const std::string& spare,
+                                    const Dialect& dialect) {
+  return {delete_unused_queue(spare), declare_queue(spare, 0, dialect.needs_durable_queues),
+          declare_anchor(anchor), bind_queue(anchor, spare, random_word())};
+}
+
 // One cause stands alone, and different ones stand each after its member.
 std::string summary_of(const std::vector<std::string>& causes, const AmqpSettings& settings) {
   if (std::ranges::count(causes, causes.front()) == std::ssize(causes)) return causes.front();
@@ -175,9 +184,15 @@ class Dial::Work {
       call_all(socket.get(), settings_, methods);
     };
     call({open_channel(kRequestChannel), open_channel(kConsumerChannel)});
-    call(methods_for_inbox(inbox, backlog_bytes_, Dialect::of(socket.get(), settings_)));
+    const Dialect dialect = Dialect::of(socket.get(), settings_);
+    const std::string spare = inbox + "+";
+    const bool may_have_lost_inbox =
+        dialect.may_keep_lost_queues && settings_.lessons->last_break.load() != Instant();
+    if (may_have_lost_inbox) call(methods_to_hold(anchor, spare, dialect));
+    call(methods_for_inbox(inbox, backlog_bytes_, dialect));
     // No message has the key that ties the anchor to the inbox.
     call({select_confirms(), declare_anchor(anchor), bind_queue(anchor, inbox, random_word())});
+    if (may_have_lost_inbox) call({delete_queue(spare)});
     call({limit_unacknowledged_turns(), consume_inbox(inbox)});
     return socket;
   }
