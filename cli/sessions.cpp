@@ -14,7 +14,7 @@ constexpr std::size_t kSessionsShownAsText = 50;
 struct SessionsArguments {
   BusOptions bus;
   inspect::SurveyOptions survey;
-  std::string protocol, id_prefix;
+  std::string protocol, id_prefix, label;
   std::optional<std::size_t> limit;
   bool only_stalled = false;
   bool as_json = false;
@@ -28,6 +28,7 @@ int show_sessions(const SessionsArguments& arguments) {
   std::erase_if(chosen, [&](const inspect::SessionView* session) {
     return (arguments.only_stalled && !session->is_stalled) ||
            (!arguments.protocol.empty() && session->protocol != arguments.protocol) ||
+           (!arguments.label.empty() && session->label != arguments.label) ||
            !session->id.to_string().starts_with(arguments.id_prefix);
   });
   const std::size_t total = chosen.size();
@@ -56,6 +57,7 @@ void add_sessions(CommandLine& program) {
   command.flag("--json", arguments->as_json, "Print one JSON object");
   command.flag("--stalled", arguments->only_stalled, "Show only stalled sessions");
   command.option("--protocol", arguments->protocol, "Show only sessions of this protocol");
+  command.option("--label", arguments->label, "Show only sessions with this label");
   inspect::add_session_flag(
       command, [arguments](std::string digits) { arguments->id_prefix = std::move(digits); },
       "Show only sessions whose id starts so");

@@ -12,25 +12,34 @@ namespace troupe::cli {
 namespace {
 
 struct DrawArguments {
-  std::string path, id_prefix, format, output;
+  std::string path, id_prefix, label, format, output;
   std::size_t limit = 400;
 };
 
-inspect::TraceFile read_trace(const std::string& path) {
+/// With a label, only the sessions that have it.
+inspect::TraceFile read_trace(const std::string& path, const std::string& label) {
   inspect::TraceFile trace = inspect::TraceFile::read(path);
   if (trace.is_cut) fmt::print(stderr, "troupe: warning: the last line of {} is cut short\n", path);
   if (trace.lost_events > 0) {
     fmt::print(stderr, "troupe: warning: the recording lost {} events\n", trace.lost_events);
   }
+  if (label.empty()) return trace;
+  std::erase_if(trace.sessions, [&](const auto& session) { return session.label != label; });
+  if (trace.sessions.empty()) {
+    throw Error(
+        fmt::format("{} holds no session with the label {}", path, text::json_quoted(label)));
+  }
   return trace;
 }
 
-int list_trace(const std::string& path) {
-  for (const inspect::TracedSession& session : read_trace(path).sessions) {
-    const std::string line =
+int list_trace(const std::string& path, const std::string& label) {
+  for (const inspect::TracedSession& session : read_trace(path, label).sessions) {
+    std::string line =
         fmt::format("{}  {}  {} steps  {} violations  {}", session.id, session.protocol,
                     session.steps.size() - session.violations, session.violations,
                     session.outcome.empty() ? "unfinished" : session.outcome);
+    if (!session.label.empty()) line += "  " + text::json_quoted(session.label);
+    if (!session.parent.empty()) line += "  child of " + session.parent;
     fmt::print("{}\n", text::printable(line));
   }
   return 0;
@@ -59,7 +68,7 @@ const inspect::TracedSession& session_to_draw(const inspect::TraceFile& trace,
 }
 
 int draw_trace(const DrawArguments& arguments) {
-  const inspect::TraceFile trace = read_trace(arguments.path);
+  const inspect::TraceFile trace = read_trace(arguments.path, arguments.label);
   const inspect::Sequence sequence(session_to_draw(trace, arguments), arguments.limit);
   const bool as_svg =
       arguments.format.empty() ? arguments.output.ends_with(".svg") : arguments.format == "svg";
@@ -79,6 +88,7 @@ void add_record_command(CommandLine& command) {
   inspect::add_session_flag(
       command, [options](std::string digits) { options->id_prefixes = {std::move(digits)}; },
       "Only sessions whose id starts so");
+  command.option("--label", options->label, "Only sessions with this label");
   command.flag("--new", options->only_new, "Leave out the sessions that are running already");
   command.flag("--payloads", options->with_payloads, "Record the messages' values too");
   command.option("--count", options->count,
@@ -99,6 +109,7 @@ void add_draw_command(CommandLine& command) {
   inspect::add_session_flag(
       command, [arguments](std::string digits) { arguments->id_prefix = std::move(digits); },
       "The start of its id (default: the first with a violation, or else the first)");
+  command.option("--label", arguments->label, "Choose among the sessions with this label");
   command.option("--format", arguments->format, "Default: svg if -o ends in .svg, or else mermaid")
       .one_of({"mermaid", "svg"});
   command.option("-o,--output", arguments->output, "A file, in place of standard output");
@@ -114,9 +125,11 @@ void add_trace(CommandLine& program) {
   add_record_command(trace.subcommand("record", "Records sessions until Ctrl-C, --count or --for"));
   add_draw_command(trace.subcommand("draw", "Draws one recorded session"));
   const auto path = std::make_shared<std::string>();
+  const auto label = std::make_shared<std::string>();
   CommandLine& list = trace.subcommand("list", "Lists the sessions in a trace");
   list.option("FILE", *path, "A trace").required();
-  list.action([path] { return list_trace(*path); });
+  list.option("--label", *label, "Only sessions with this label");
+  list.action([path, label] { return list_trace(*path, *label); });
 }
 
 }  // namespace troupe::cli

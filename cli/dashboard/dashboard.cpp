@@ -60,6 +60,7 @@ bool fits(const SessionView& session, const std::string& words) {
     return role.type.find(words) != std::string::npos || role.node.find(words) != std::string::npos;
   };
   return session.protocol.find(words) != std::string::npos ||
+         session.label.find(words) != std::string::npos ||
          std::ranges::any_of(session.roles, names_it) || session.id.to_string().starts_with(words);
 }
 
@@ -67,6 +68,7 @@ std::string row_json(const SessionView* session) {
   JsonObject json;
   json.add("id", session->id.to_string())
       .add("protocol", session->protocol)
+      .add("label", session->label)
       .add("state", state_of(*session));
   if (session->idle_ms) json.add("idle_ms", *session->idle_ms);
   const std::vector<Debt> debts = debts_of(*session);

@@ -77,6 +77,8 @@ class Collector {
       if (page.is_last) paging_.erase(sender);
       if (!page.is_last) enquiry_.ask(kExchange, "more", {}, sender);
       add_page(sender, survey_.pages.back());
+    } else if (answer.topic == "labels" && paging_.contains(sender)) {
+      survey_.labels.merge(decode<Labels>(answer.body));
     } else if (answer.topic == "error") {
       paging_.erase(sender);
       survey_.warnings.push_back(decode<std::string>(answer.body));
@@ -183,6 +185,7 @@ std::shared_ptr<const Survey> take_survey(Enquiry& enquiry, const SurveyOptions&
   survey->bus = enquiry.report();
   collector.add_warnings(enquiry.listeners_of(kExchange));
   for (auto& [id, session] : survey->sessions) {
+    if (survey->labels.contains(id)) session.label = survey->labels.at(id);
     settle_roles(session, options.stalled_after);
     session.is_silent = !session.idle_ms && collector.has_silent_role(session);
     survey->ranked.push_back(&session);

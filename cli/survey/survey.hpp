@@ -27,7 +27,7 @@ struct RoleView {
 /// One session, put together from what each of its threads said.
 struct SessionView {
   SessionId id;
-  std::string_view protocol, phase;
+  std::string_view protocol, phase, label;
   std::vector<RoleView> roles;  ///< By slot.
   /// Since the last step of any role, unless no role's thread answered.
   std::optional<std::uint64_t> idle_ms;
@@ -89,6 +89,7 @@ struct Survey {
   /// Why the picture may be incomplete.
   std::vector<std::string> warnings;
   std::deque<Page> pages;
+  Labels labels;
 };
 
 struct SurveyOptions {

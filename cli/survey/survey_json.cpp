@@ -84,6 +84,7 @@ std::string session_json(const SessionView* session) {
       .add("protocol", session->protocol)
       .add("phase", session->phase)
       .add("state", state_of(*session));
+  if (!session->label.empty()) json.add("label", session->label);
   if (session->idle_ms) json.add("idle_ms", *session->idle_ms);
   return json.list("roles", session->roles, role_json)
       .list("owes", debts_of(*session), debt_json)

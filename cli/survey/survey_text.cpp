@@ -71,8 +71,9 @@ std::string nodes_text(const Survey& survey) {
 }
 
 std::string session_text(const SessionView& session) {
-  std::string out = text::printable(fmt::format("session {} of {}: {}", short_id(session.id),
-                                                session.protocol, state_of(session)));
+  const std::string label = session.label.empty() ? "" : ' ' + text::json_quoted(session.label);
+  std::string out = text::printable(fmt::format("session {}{} of {}: {}", short_id(session.id),
+                                                label, session.protocol, state_of(session)));
   out += session.is_stalled ? fmt::format(" for {}\n", rounded_time(*session.idle_ms)) : "\n";
   std::vector<Row> rows{{"ROLE", "ACTOR", "NODE", "LINE", "STATE", "WAITS FOR", "IDLE"}};
   for (const RoleView& role : session.roles) {

@@ -103,9 +103,12 @@ class Recorder {
       for (const auto& [id, progress] : sessions_) ids.emplace_back(id);
     }
     const Value::List protocols(options_.protocols.begin(), options_.protocols.end());
-    enquiry_.ask(
-        exchange_, "trace",
-        Value::Map{{"protocols", protocols}, {"sessions", ids}, {"running", !options_.only_new}});
+    const Value label = options_.label.empty() ? Value() : Value(options_.label);
+    enquiry_.ask(exchange_, "trace",
+                 Value::Map{{"protocols", protocols},
+                            {"sessions", ids},
+                            {"label", label},
+                            {"running", !options_.only_new}});
   }
 
   void on_answer(const std::string& sender, const Letter& answer) {
@@ -127,10 +130,15 @@ class Recorder {
     for (std::size_t left = count; left > 0 && !is_full(); --left) on_event(in.value());
   }
 
+  // A node of 0.1 knows of no labels, and sends every session.
+  [[nodiscard]] bool has_label(const Value& start) const {
+    return options_.label.empty() || start["session_label"] == Value(options_.label);
+  }
+
   void on_event(const Value& event) {
     const std::string& kind = event["event"].as_string();
     const std::string& id = event["session"].as_string();
-    if (!sessions_.contains(id) && (kind != "start" || has_enough())) return;
+    if (!sessions_.contains(id) && (kind != "start" || has_enough() || !has_label(event))) return;
     Progress& progress = sessions_[id];
     progress.last_event = now();
     if (kind == "start") progress.threads = event["threads"].as_unsigned();

@@ -11,6 +11,8 @@ struct RecordOptions {
   std::string path;
   /// An empty list chooses all.
   std::vector<std::string> protocols, id_prefixes;
+  /// Empty chooses all.
+  std::string label;
   bool only_new = false;
   bool with_payloads = false;
   /// 0 is no bound.

@@ -104,6 +104,16 @@ std::string caption_of(const TraceStep& step) {
   return fmt::format("{}{}({})", connects ? "connect " : "", step.label, step.detail);
 }
 
+std::string title_of(const TracedSession& session) {
+  std::string title =
+      fmt::format("{}, session {:.12}", session.protocol, text::printable(session.id));
+  if (!session.parent.empty()) {
+    title += fmt::format(", child of {:.12}", text::printable(session.parent));
+  }
+  if (!session.label.empty()) title += ", " + text::json_quoted(session.label);
+  return title;
+}
+
 std::string ending_of(const TracedSession& session) {
   if (session.outcome.empty()) return "the recording ends here";
   if (session.outcome != "failed") return session.outcome;
@@ -122,8 +132,7 @@ std::size_t bytes_of(std::string_view printable, std::size_t characters) {
 }  // namespace
 
 Sequence::Sequence(const TracedSession& session, std::size_t most_rows)
-    : title(fmt::format("{}, session {:.12}", session.protocol, text::printable(session.id))),
-      roles(session.cast) {
+    : title(title_of(session)), roles(session.cast) {
   std::map<std::string, std::size_t> columns;
   for (const TracedRole& role : roles) columns.emplace(role.name, &role - roles.data());
   const auto column = [&](const std::string& name) {

@@ -15,6 +15,7 @@ constexpr int kHeadWidth = 180;
 constexpr std::size_t kHeadCharacters = 24;
 constexpr std::size_t kArrowCharacters = 48;
 constexpr std::size_t kBoxCharacters = 60;
+constexpr std::size_t kTitleCharacters = 100;
 
 constexpr std::string_view kSvgStyle = R"(<style>
 text{font:13px 'DejaVu Sans Mono',Menlo,Consolas,monospace;fill:#1c2333;text-anchor:middle}
@@ -54,8 +55,10 @@ class SvgDrawing {
       gap_ = std::max(gap_, (width_of(shortened(row.text, kArrowCharacters)) + 2 * kMargin) / span);
     }
     const int columns_width = gap_ * static_cast<int>(sequence.roles.size() - 1) + kHeadWidth;
-    width_ = std::max(columns_width, static_cast<int>(kBoxCharacters + 3) * kCharacterWidth) +
-             2 * kMargin;
+    const int box_width = static_cast<int>(kBoxCharacters + 3) * kCharacterWidth;
+    // The title's font is larger.
+    const int title_width = width_of(shortened(sequence.title, kTitleCharacters)) * 15 / 13;
+    width_ = std::max({columns_width, box_width, title_width}) + 2 * kMargin;
     first_x_ = (width_ - columns_width + kHeadWidth) / 2;
   }
 
@@ -65,7 +68,7 @@ class SvgDrawing {
           row.kind == Sequence::Row::Kind::message || row.kind == Sequence::Row::Kind::unread;
       is_arrow ? add_arrow(row) : add_box(row);
     }
-    const std::string title = xml_text(shortened(sequence_.title, kBoxCharacters - 6));
+    const std::string title = xml_text(shortened(sequence_.title, kTitleCharacters));
     std::string out = fmt::format(
         R"(<svg xmlns="http://www.w3.org/2000/svg" width="{0}" height="{1}" viewBox="0 0 {0} {1}" role="img">)"
         "\n<title>{2}</title>\n{3}{4}",

@@ -55,6 +55,8 @@ std::string values_of(const Value& event) {
 void add_start(TracedSession& session, const Value& event) {
   session.began_earlier |= field_of(event, "late").as_bool();
   session.protocol = text_of(event, "protocol");
+  if (!is_absent(event["session_label"])) session.label = text_of(event, "session_label");
+  if (!is_absent(event["parent"])) session.parent = text_of(event, "parent");
   session.cast.clear();
   for (const Value& role : field_of(event, "roles").as_list()) {
     session.cast.push_back({text_of(role, "role"), text_of(role, "actor"), text_of(role, "node")});

@@ -44,6 +44,8 @@ struct TracedRole {
 
 struct TracedSession {
   std::string id, protocol;
+  /// Each is empty if there is none. The parent is the session that called this one.
+  std::string label, parent;
   std::vector<TracedRole> cast;
   std::vector<TraceStep> steps;
   std::size_t violations = 0;

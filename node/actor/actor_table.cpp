@@ -5,9 +5,7 @@
 namespace troupe::detail {
 
 Ref<ActorCell> ActorTable::actor_of(const HostedType& type) {
-  const auto make = [&] {
-    return new ActorCell(*this, type, context_.options().random->next() | 1U);
-  };
+  const auto make = [&] { return new ActorCell(*this, type, new_id(*context_.options().random)); };
   if (!type.is_one_per_node()) return make();
   if (!types_.lives_here(type)) {
     throw Error(fmt::format("the one {} of this node lives on another thread", type.name()));

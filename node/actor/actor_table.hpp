@@ -18,6 +18,7 @@ class ActorTable {
   [[nodiscard]] ThreadContext& context() const { return context_; }
   [[nodiscard]] const std::string& address() const { return address_; }
 
+  static std::uint64_t new_id(Random& random) { return random.next() | 1U; }
   /// A new actor, or the one of a one-per-node type.
   Ref<ActorCell> actor_of(const HostedType& type);
   ActorRef spawn(std::string_view type);

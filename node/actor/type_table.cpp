@@ -38,4 +38,10 @@ const HostedType* TypeTable::sole_player(const Protocol& protocol, protocols::Ro
   return found;
 }
 
+const HostedType& TypeTable::unlisted(const UnlistedKey& key,
+                                      const std::function<ActorType()>& make) {
+  const auto found = unlisted_.find(key);
+  return (found != unlisted_.end() ? found : unlisted_.emplace(key, make()).first)->second;
+}
+
 }  // namespace troupe::detail

@@ -29,10 +29,17 @@ class TypeTable {
   [[nodiscard]] const HostedType* sole_player(const Protocol& protocol,
                                               protocols::RoleId role) const;
 
+  /// A protocol's digest, a role, and a number for the way in which the role is bound.
+  using UnlistedKey = std::tuple<std::string, protocols::RoleId, std::uintptr_t>;
+  /// A type that has no place among the others, and so gets no invitations. It is made on first
+  /// use.
+  const HostedType& unlisted(const UnlistedKey& key, const std::function<ActorType()>& make);
+
  private:
   const std::string& node_name_;
   const bool is_first_thread_;
   Types types_;
+  std::map<UnlistedKey, HostedType> unlisted_;
 };
 
 }  // namespace troupe::detail

@@ -25,9 +25,7 @@ Node::~Node() {
 void Node::add(detail::ActorType type) { core_->add(std::move(type)); }
 
 Session Node::create(const Protocol& protocol, Cast cast) {
-  detail::Worker* const current = detail::Worker::current();
-  const bool is_own = current != nullptr && &current->node() == core_.get();
-  return detail::SessionWatch::create(is_own ? *current : core_->next_worker(),
+  return detail::SessionWatch::create(core_->worker_for_new_session(),
                                       detail::Plan(protocol, std::move(cast)));
 }
 

@@ -2,6 +2,8 @@
 
 #include <troupe/registry.hpp>
 
+#include "api/dynamic_binding.hpp"
+
 namespace troupe {
 namespace {
 
@@ -14,17 +16,22 @@ class DynamicPlayer final : public ActorBase {
 std::vector<detail::RoleBinding> bind_dynamic(const std::vector<DynamicRole>& roles, bool is_direct,
                                               decltype(detail::RoleBinding::start) start) {
   std::vector<detail::RoleBinding> bindings;
-  for (const auto& [protocol, name] : roles) {
-    const protocols::RoleId role = protocol.outline().find_role(name);
-    if (role == protocols::kNone || !protocol.outline().roles[role].has_machine) {
-      throw Error(fmt::format("protocol {}, as loaded, has no role {}", protocol.name(), name));
-    }
-    bindings.push_back({protocol, role, is_direct, start, {}});
+  bindings.reserve(roles.size());
+  for (const DynamicRole& role : roles) {
+    bindings.push_back({role.protocol, detail::role_to_play(role), is_direct, start, {}});
   }
   return bindings;
 }
 
 }  // namespace
+
+protocols::RoleId detail::role_to_play(const DynamicRole& role) {
+  const protocols::Outline& outline = role.protocol.outline();
+  const protocols::RoleId id = outline.find_role(role.role);
+  if (id != protocols::kNone && outline.roles[id].has_machine) return id;
+  throw Error(
+      fmt::format("protocol {}, as loaded, has no role {}", role.protocol.name(), role.role));
+}
 
 void Registry::host_dynamic(std::string type, const std::vector<DynamicRole>& roles,
                             std::function<void(Role&)> play) {

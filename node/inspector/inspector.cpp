@@ -164,6 +164,7 @@ class Inspector final : public Observer {
       listing.expiry = worker_.context().timers().at(worker_.context().after(kListingPatience),
                                                      [this, asker] { listings_.erase(asker); });
     }
+    if (!writer.labels().empty()) reply(asker, question, "labels", encode(writer.labels()));
     reply(asker, question, "page", encode(page));
   }
 

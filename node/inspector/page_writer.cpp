@@ -61,6 +61,7 @@ void PageWriter::add(const SessionSnapshot& session) {
       session.id, name(session.protocol), name(phase_name(session.phase)), {}};
   for (const RoleSnapshot& role : session.roles) report.roles.push_back(report_of(session, role));
   for (const SlotSnapshot& slot : session.others) report.roles.push_back(report_of(session, slot));
+  if (!session.label.empty()) labels_.emplace(session.id, session.label);
   weight_ += report.roles.size() + 1;
   page_.sessions.push_back(std::move(report));
 }

@@ -19,6 +19,7 @@ class PageWriter {
   void add(const SessionSnapshot& session);
   void add_actor_waits();
   [[nodiscard]] bool is_full() const;
+  [[nodiscard]] const inspect::Labels& labels() const { return labels_; }
   inspect::Page finish(bool is_last);
 
  private:
@@ -35,6 +36,7 @@ class PageWriter {
   const ActorWaits& waits_;
   const TimePoint now_;
   inspect::Page page_;
+  inspect::Labels labels_;
   std::unordered_map<const protocols::Edge*, std::uint32_t> moves_;
   std::map<std::string, inspect::Name, std::less<>> names_;
   std::size_t weight_ = 0;

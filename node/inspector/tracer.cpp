@@ -53,6 +53,7 @@ Value::List cast_of(const LocalSession& session) {
 bool Tracer::Trace::chooses(const LocalSession& session) const {
   if (!protocols.empty() && std::ranges::count(protocols, session.protocol().name()) == 0)
     return false;
+  if (label && *label != session.label()) return false;
   if (id_prefixes.empty()) return true;
   const std::string digits = session.id().to_string();
   return std::ranges::any_of(id_prefixes,
@@ -63,6 +64,7 @@ void Tracer::start(const std::string& asker, std::uint64_t id, const Value& choi
                    bool with_payloads) {
   auto protocols = decode<std::vector<std::string>>(encode(choice["protocols"]));
   auto id_prefixes = decode<std::vector<std::string>>(encode(choice["sessions"]));
+  auto label = decode<std::optional<std::string>>(encode(choice["label"]));
   const bool with_running = choice["running"].as_bool();
   if (traces_.contains(asker) && traces_[asker].id != id) stop(asker);
   const bool is_new = !traces_.contains(asker);
@@ -77,6 +79,7 @@ void Tracer::start(const std::string& asker, std::uint64_t id, const Value& choi
   Trace& trace = traces_.try_emplace(asker, std::move(fresh)).first->second;
   trace.with_payloads = with_payloads;
   trace.protocols = std::move(protocols);
+  trace.label = std::move(label);
   const bool is_narrowed = std::exchange(trace.id_prefixes, id_prefixes) != id_prefixes;
   worker_.context().timers().cancel(trace.lease);
   trace.lease = worker_.context().timers().at(worker_.context().after(inspect::kTraceLease),
@@ -117,12 +120,14 @@ void Tracer::follow(const std::string& asker, Trace& trace, LocalSession& sessio
   if (!trace.chooses(session)) return;
   session.set_traced(true);
   trace.sessions.insert(session.id());
-  emit(asker, trace, "start", session.id(),
-       {{"protocol", session.protocol().name()},
-        {"digest", session.protocol().digest()},
-        {"threads", session.roster().party_count()},
-        {"late", is_late},
-        {"roles", cast_of(session)}});
+  Value::Map fields{{"protocol", session.protocol().name()},
+                    {"digest", session.protocol().digest()},
+                    {"threads", session.roster().party_count()},
+                    {"late", is_late},
+                    {"roles", cast_of(session)}};
+  if (!session.label().empty()) fields.emplace_back("session_label", session.label());
+  if (session.is_child()) fields.emplace_back("parent", session.parent().to_string());
+  emit(asker, trace, "start", session.id(), fields);
 }
 
 void Tracer::on_session_started(LocalSession& session) {

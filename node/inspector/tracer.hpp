@@ -29,6 +29,7 @@ class Tracer {
 
     std::uint64_t id = 0;
     std::vector<std::string> protocols, id_prefixes;
+    std::optional<std::string> label;
     bool with_payloads = false;
     TimerId lease;
     std::set<SessionId> sessions;

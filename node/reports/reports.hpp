@@ -70,6 +70,10 @@ struct ActorWait {
   TROUPE_FIELDS(actor, session)
 };
 
+/// The labels of a page's sessions. They go ahead of it, since 0.1 reads no further field in a
+/// page.
+using Labels = std::map<SessionId, std::string>;
+
 /// Some of one thread's sessions. The asker calls for each next page, which bounds what is in
 /// flight, and lets the thread run its roles in between.
 struct Page {

@@ -20,6 +20,7 @@ Violation blame(const LocalSession& session, RoleAddress culprit, ViolationKind 
   Violation violation;
   violation.kind = kind;
   violation.session = session.id();
+  violation.session_label = session.label();
   violation.protocol = session.protocol().name();
   violation.role = session.name_of(culprit.slot);
   const ActorRef actor = session.actor_at(culprit);

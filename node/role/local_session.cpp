@@ -3,17 +3,22 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <troupe/limits.hpp>
 
+#include "base/clean_text.hpp"
 #include "role/delivery.hpp"
 #include "role/role_state.hpp"
 
 namespace troupe::detail {
 
 LocalSession::LocalSession(ThreadContext& context, SessionId id, Protocol protocol,
-                           std::shared_ptr<const protocols::Instance> instance)
+                           std::shared_ptr<const protocols::Instance> instance,
+                           std::string_view label)
     : context_(context),
       protocol_(std::move(protocol)),
       instance_(std::move(instance)),
+      label_(label.empty() ? nullptr
+                           : std::make_unique<std::string>(clean_text(label, limits::kNameBytes))),
       roster_(*instance_),
       agreement_(id, roster_),
       roles_(roster_.slot_count()) {}
@@ -63,7 +68,8 @@ void LocalSession::on_role_ended(RoleState& role, bool was_active) {
   roles_.remove(role.address());
   // A role that waits for "the next" incarnation must learn which ones will never write to it.
   if (incarnation != 0 && phase() < SessionPhase::failing) {
-    const std::uint32_t below = std::min(roles_.oldest_of(slot).value_or(kNone), roster_.next_incarnation(slot));
+    const std::uint32_t below =
+        std::min(roles_.oldest_of(slot).value_or(kNone), roster_.next_incarnation(slot));
     if (below != roster_.retired_below(slot)) transmit(RetiredRecord{id(), slot, below});
     on_retired(slot, below);
   }

@@ -17,6 +17,8 @@ class LocalSession : public Counted<LocalSession> {
 
   [[nodiscard]] ThreadContext& context() const { return context_; }
   [[nodiscard]] const SessionId& id() const { return agreement_.session(); }
+  /// The user's name for the session, or an empty string.
+  [[nodiscard]] std::string_view label() const { return label_ ? *label_ : std::string_view(); }
   [[nodiscard]] const Protocol& protocol() const { return protocol_; }
   [[nodiscard]] const protocols::Instance& instance() const { return *instance_; }
   [[nodiscard]] const Roster& roster() const { return roster_; }
@@ -68,11 +70,13 @@ class LocalSession : public Counted<LocalSession> {
   [[nodiscard]] virtual const std::string& node_name_of(PartyId party) const = 0;
   /// Whether a role of this thread created it by a call.
   [[nodiscard]] virtual bool is_child() const = 0;
+  /// The session of that role. Only for a child, until it has ended.
+  [[nodiscard]] virtual const SessionId& parent() const = 0;
   virtual void cancel_child(const SessionId& child) = 0;
 
  protected:
   LocalSession(ThreadContext& context, SessionId id, Protocol protocol,
-               std::shared_ptr<const protocols::Instance> instance);
+               std::shared_ptr<const protocols::Instance> instance, std::string_view label);
 
   /// Begins the roles that this thread was granted.
   void begin(const StartRecord& record, PartyId own_party, std::span<const Ref<RoleState>> roles);
@@ -88,6 +92,7 @@ class LocalSession : public Counted<LocalSession> {
   ThreadContext& context_;
   const Protocol protocol_;
   const std::shared_ptr<const protocols::Instance> instance_;
+  const std::unique_ptr<const std::string> label_;
   std::forward_list<std::shared_ptr<const protocols::Instance>> other_instances_;
   Roster roster_;
   Agreement agreement_;

@@ -9,12 +9,32 @@
 
 namespace troupe::detail {
 
-void BlockingWork::run(const Work& work) {
+void BlockingWork::simulate(const Work& work) {
   Scheduler& scheduler = context_.scheduler();
-  if (pool_ == nullptr) {
-    const ThreadContext::Scope elsewhere(nullptr);
-    return work(node_stop_.get_token());
+  const std::string* const type =
+      scheduler.can_wait() ? scheduler.running()->actor_type() : nullptr;
+  const Duration time = type != nullptr ? driver_->blocking_time(*type) : Duration::zero();
+  std::stop_token stop = node_stop_.get_token();
+  if (time > Duration::zero()) {
+    if (auto* const role = dynamic_cast<RoleState*>(scheduler.running())) {
+      stop = role->dependants().work_token();
+    }
+    Signal signal;
+    TimerId timer = context_.timers().at(context_.after(time), [&] { scheduler.wake(signal); });
+    ++wanted_;
+    const ScopeExit done([&] {
+      --wanted_;
+      context_.timers().cancel(timer);
+    });
+    scheduler.wait(signal);
   }
+  const ThreadContext::Scope elsewhere(nullptr);
+  work(stop);
+}
+
+void BlockingWork::run(const Work& work) {
+  if (driver_ != nullptr) return simulate(work);
+  Scheduler& scheduler = context_.scheduler();
   scheduler.prepare_to_wait();
   auto* const role = dynamic_cast<RoleState*>(scheduler.running());
   std::stop_source stop;
@@ -25,7 +45,7 @@ void BlockingWork::run(const Work& work) {
   const Continuations::Trigger done =
       continuations_.add([&scheduler, signal] { scheduler.wake(*signal); });
   const ScopeExit forget([&] { continuations_.cancel(done.number); });
-  const BlockingPool::Ticket ticket = pool_->submit([job, resume = done.pull] {
+  const BlockingPool::Ticket ticket = pool_.submit([job, resume = done.pull] {
     (*job)();
     resume();
   });
@@ -34,7 +54,7 @@ void BlockingWork::run(const Work& work) {
   const auto on_stop = [&] {
     if (stop.stop_requested()) return;
     --wanted_;
-    is_dropped = pool_->withdraw(ticket);
+    is_dropped = pool_.withdraw(ticket);
     stop.request_stop();
     if (is_dropped) scheduler.wake(*signal);
   };

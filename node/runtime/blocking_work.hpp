@@ -5,6 +5,7 @@
 
 #include "role/thread_context.hpp"
 #include "runtime/continuations.hpp"
+#include "runtime/driver.hpp"
 #include "scheduler/blocking_pool.hpp"
 
 namespace troupe::detail {
@@ -14,9 +15,10 @@ class BlockingWork {
  public:
   using Work = std::function<void(std::stop_token)>;
 
-  /// With no pool, as on a test bed, work runs at once on the calling thread.
-  BlockingWork(ThreadContext& context, Continuations& continuations, BlockingPool* pool)
-      : context_(context), continuations_(continuations), pool_(pool) {}
+  /// Under a driver, as on a test bed, work runs on the calling thread once its time has passed.
+  BlockingWork(ThreadContext& context, Continuations& continuations, BlockingPool& pool,
+               const Driver* driver)
+      : context_(context), continuations_(continuations), pool_(pool), driver_(driver) {}
 
   /// Suspends the caller until the work has returned, and passes on what it throws. If the calling
   /// role's session fails, work that has not begun is dropped, and the rest is asked to stop.
@@ -27,9 +29,12 @@ class BlockingWork {
   void stop_all();
 
  private:
+  void simulate(const Work& work);
+
   ThreadContext& context_;
   Continuations& continuations_;
-  BlockingPool* const pool_;
+  BlockingPool& pool_;
+  const Driver* const driver_;
   std::stop_source node_stop_;
   std::chrono::steady_clock::time_point patience_ends_;
   std::size_t wanted_ = 0;

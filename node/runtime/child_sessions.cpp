@@ -35,6 +35,7 @@ Plan plan_child(const RoleState& caller, const Edge& edge, Cast cast) {
     const auto inherited = parent.parameters().find(parameter);
     if (inherited != parent.parameters().end()) cast.parameters.insert(*inherited);
   }
+  if (cast.label.empty()) cast.label = caller.session().label();
   return {callee, std::move(cast)};
 }
 

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <optional>
+#include <string_view>
 #include <troupe/clock.hpp>
 
 namespace troupe::detail {
@@ -15,6 +16,8 @@ class Driver {
   /// if nothing can happen any more.
   virtual void run_until(const std::function<bool()>& condition,
                          std::optional<Duration> timeout) = 0;
+  /// How long the blocking work of an actor of that type takes.
+  [[nodiscard]] virtual Duration blocking_time(std::string_view actor_type) const = 0;
 };
 
 }  // namespace troupe::detail

@@ -45,6 +45,11 @@ void NodeCore::start_threads() {
 
 Worker& NodeCore::next_worker() { return *workers_[sessions_created_++ % workers_.size()]; }
 
+Worker& NodeCore::worker_for_new_session() {
+  Worker* const current = Worker::current();
+  return current != nullptr && &current->node() == this ? *current : next_worker();
+}
+
 // A child of `fork` has the node's memory, but none of its threads.
 bool NodeCore::is_inherited() const { return !driver_ && this_process() != process_; }
 

@@ -33,13 +33,14 @@ class NodeCore {
   [[nodiscard]] FiberBudget& fibers() { return fibers_; }
   /// Null in an embedded node.
   [[nodiscard]] Heart* heart() const { return heart_.get(); }
-  /// Null under a driver.
-  [[nodiscard]] BlockingPool* blocking_pool() { return driver_ ? nullptr : &blocking_pool_; }
+  [[nodiscard]] BlockingPool& blocking_pool() { return blocking_pool_; }
   [[nodiscard]] const std::vector<std::unique_ptr<Worker>>& workers() const { return workers_; }
 
   void add(ActorType type);
   /// Sessions that the program's own threads create go to each worker in turn.
   Worker& next_worker();
+  /// The caller's own, or else the next.
+  [[nodiscard]] Worker& worker_for_new_session();
   /// Returns false if the worker has stopped.
   bool post(Worker& worker, std::function<void()> action) const;
   /// Runs the action as a task of the worker and waits for it. What it throws comes out here.

@@ -124,7 +124,7 @@ std::string Reception::try_to_offer(const InviteRecord& invite, Peer& inviter,
   if (std::string excess = excess_of(inviter, !session); !excess.empty()) return excess;
   if (!session) {
     session = new SessionShell(worker_, invite.session, protocol,
-                               protocol.instance(invite.parameters), inviter);
+                               protocol.instance(invite.parameters), invite.label, inviter);
   }
   if (invite.slot >= session->roster().declared_slot_count() ||
       session->instance().slots()[invite.slot].role != bound->binding().role) {

@@ -10,6 +10,7 @@
 #include "runtime/child_sessions.hpp"
 #include "runtime/session_watch.hpp"
 #include "runtime/worker.hpp"
+#include "wire/session_name.hpp"
 
 namespace troupe::detail {
 namespace {
@@ -19,8 +20,8 @@ constexpr std::size_t kBytesForSeat = 64;
 }  // namespace
 
 void SessionShell::create(Worker& worker, SessionId id, Plan plan, Origin origin) {
-  const Ref<SessionShell> session =
-      new SessionShell(worker, id, plan.protocol(), plan.instance(), worker.peers().self());
+  const Ref<SessionShell> session = new SessionShell(worker, id, plan.protocol(), plan.instance(),
+                                                     plan.label(), worker.peers().self());
   session->origin_ = std::move(origin);
   worker.sessions().add(*session);
   if (worker.has_stopped()) return session->end_unheard();
@@ -29,8 +30,9 @@ void SessionShell::create(Worker& worker, SessionId id, Plan plan, Origin origin
 }
 
 SessionShell::SessionShell(Worker& worker, SessionId id, Protocol protocol,
-                           std::shared_ptr<const protocols::Instance> instance, Peer& creator)
-    : LocalSession(worker.context(), id, std::move(protocol), std::move(instance)),
+                           std::shared_ptr<const protocols::Instance> instance,
+                           std::string_view label, Peer& creator)
+    : LocalSession(worker.context(), id, std::move(protocol), std::move(instance), label),
       worker_(worker),
       lobby_(std::make_unique<Lobby>(roster().declared_slot_count())) {
   parties_.emplace_back(creator);
@@ -215,8 +217,8 @@ void SessionShell::apply(const Agreement::Report& effect) {
                        effect.cause != Failure::Cause::cancelled;
   const log::Level level = is_news ? log::Level::warn : log::Level::debug;
   if (!log::enabled(level)) return;
-  log::write(level, fmt::format("session {} of {} fails: {}", id().to_string(), protocol().name(),
-                                effect.message));
+  log::write(level, fmt::format("session {} of {} fails: {}", name_of_session(id(), label()),
+                                protocol().name(), effect.message));
 }
 
 void SessionShell::apply(const Agreement::ForgiveCredit& /*effect*/) {

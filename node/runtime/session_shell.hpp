@@ -17,7 +17,8 @@ class SessionShell final : public LocalSession {
   static void create(Worker& worker, SessionId id, Plan plan, Origin origin);
   /// One that this thread has been invited to. It enters the table with its first offer.
   SessionShell(Worker& worker, SessionId id, Protocol protocol,
-               std::shared_ptr<const protocols::Instance> instance, Peer& creator);
+               std::shared_ptr<const protocols::Instance> instance, std::string_view label,
+               Peer& creator);
   ~SessionShell() override;
 
   [[nodiscard]] Peer& creator() const { return *parties_[kCreator]; }
@@ -62,6 +63,7 @@ class SessionShell final : public LocalSession {
   [[nodiscard]] bool is_congested(Slot to, std::size_t payload_bytes) const override;
   void stir_on_room(RoleState& role) override;
   [[nodiscard]] bool is_child() const override { return origin_.call_site != kNone; }
+  [[nodiscard]] const SessionId& parent() const override { return origin_.caller->session().id(); }
   void cancel_child(const SessionId& child) override;
   void carry_out(const Agreement::Effects& effects) override;
   void on_roles_ended() override { leave(); }

@@ -21,10 +21,13 @@ SessionWatch::~SessionWatch() {
   if (subscription_ != 0 && this_process() == process_) mailbox_->unsubscribe(subscription_);
 }
 
-Session SessionWatch::create(Worker& worker, Plan plan) {
+Session SessionWatch::create(Worker& worker, Plan plan, MakeActor make_actor) {
   // Not make_shared: the session's weak pointer would then keep a dropped handle's memory.
   const std::shared_ptr<SessionWatch> watch(new SessionWatch(worker, plan.instance()));
-  auto begin = [&worker, watch, plan = std::move(plan)]() mutable {
+  auto begin = [&worker, watch, plan = std::move(plan),
+                make_actor = std::move(make_actor)]() mutable {
+    // Its offer keeps it from here on.
+    const Ref<ActorCell> actor = make_actor ? make_actor(*watch) : nullptr;
     SessionShell::create(worker, watch->id_, std::move(plan), {watch});
   };
   if (Worker::current() == &worker) {
@@ -45,6 +48,17 @@ void SessionWatch::set_started(const LocalSession& session) {
   notify(std::move(lock));
 }
 
+void SessionWatch::set_played() {
+  std::unique_lock lock(mutex_);
+  played_ = true;
+  notify(std::move(lock));
+}
+
+bool SessionWatch::has(Stage stage) const {
+  if (stage == Stage::played && started_) return played_;
+  return outcome_ || (stage == Stage::started && started_);
+}
+
 void SessionWatch::set_outcome(Outcome outcome) {
   std::unique_lock lock(mutex_);
   if (outcome_) return;
@@ -55,26 +69,26 @@ void SessionWatch::set_outcome(Outcome outcome) {
 void SessionWatch::notify(std::unique_lock<std::mutex> lock) {
   std::vector<Listener> due;
   std::erase_if(listeners_, [&](Listener& listener) {
-    return has(listener.wants_outcome) && (due.push_back(std::move(listener)), true);
+    return has(listener.stage) && (due.push_back(std::move(listener)), true);
   });
-  const bool is_awaited = outcome_ || threads_awaiting_start_ > 0;
+  const bool is_awaited = outcome_ || is_awaited_early_;
   lock.unlock();
   if (is_awaited) changed_.notify_all();
   for (const Listener& listener : due) listener.call();
 }
 
-void SessionWatch::await(bool for_outcome, std::optional<Duration> timeout) {
+void SessionWatch::await(Stage stage, std::optional<Duration> timeout) {
   if (Worker* const worker = Worker::current()) {
-    return await_on_fiber(*worker, for_outcome, timeout);
+    return await_on_fiber(*worker, stage, timeout);
   }
-  const auto is_there = [&] { return has(for_outcome); };
+  const auto is_there = [&] { return has(stage); };
   if (driver_) return driver_->run_until(is_there, timeout);
   std::unique_lock lock(mutex_);
   if (is_there()) return;
   if (this_process() != process_) {
     throw Error("this session belongs to the process that forked this one");
   }
-  threads_awaiting_start_ += for_outcome ? 0 : 1;
+  is_awaited_early_ |= stage != Stage::ended;
   const TimePoint deadline = timeout ? later(system_clock().now(), *timeout) : TimePoint::max();
   watch_for_abandonment(lock);
   if (deadline == TimePoint::max()) {
@@ -102,15 +116,14 @@ void SessionWatch::watch_for_abandonment(std::unique_lock<std::mutex>& lock) {
   lock.lock();
 }
 
-void SessionWatch::await_on_fiber(Worker& worker, bool for_outcome,
-                                  std::optional<Duration> timeout) {
+void SessionWatch::await_on_fiber(Worker& worker, Stage stage, std::optional<Duration> timeout) {
   ThreadContext& context = worker.context();
   const auto signal = std::make_shared<Signal>();
   const auto wake = [&context, signal] { context.scheduler().wake(*signal); };
   std::unique_lock lock(mutex_);
-  if (has(for_outcome) || (timeout && *timeout <= Duration::zero())) return;
+  if (has(stage) || (timeout && *timeout <= Duration::zero())) return;
   const Continuations::Trigger trigger = worker.continuations().add(wake);
-  listeners_.push_back({trigger.pull, for_outcome, signal.get()});
+  listeners_.push_back({trigger.pull, stage, signal.get()});
   lock.unlock();
   TimerId timer = timeout ? context.timers().at(context.after(*timeout), wake) : TimerId{};
   const ScopeExit tidy_up([&] {
@@ -121,19 +134,25 @@ void SessionWatch::await_on_fiber(Worker& worker, bool for_outcome,
   });
   const auto noted = context.note_wait(timeout ? std::nullopt : std::optional(id_));
   ActorCell* const actor = ActorCell::running(context.scheduler());
-  if (actor != nullptr && for_outcome) actor->on_wait_for(id_);
+  if (actor != nullptr && stage != Stage::started) actor->on_wait_for(id_);
   context.scheduler().wait(*signal);
 }
 
 const std::vector<ActorRef>& SessionWatch::wait_started() {
-  await(false, std::nullopt);
+  await(Stage::started, std::nullopt);
   const std::lock_guard lock(mutex_);
   if (!started_) throw SessionFailed(*outcome_->failure);
   return actors_;
 }
 
+bool SessionWatch::wait_played(std::optional<Duration> timeout) {
+  await(Stage::played, timeout);
+  const std::lock_guard lock(mutex_);
+  return has(Stage::played);
+}
+
 std::optional<Outcome> SessionWatch::wait_for_outcome(std::optional<Duration> timeout) {
-  await(true, timeout);
+  await(Stage::ended, timeout);
   const std::lock_guard lock(mutex_);
   return outcome_;
 }
@@ -155,7 +174,7 @@ void SessionWatch::then(std::function<void(const Outcome&)> callback) {
   }
   std::unique_lock lock(mutex_);
   if (!outcome_ && Worker::current() != worker_) watch_for_abandonment(lock);
-  if (!outcome_) return listeners_.push_back({std::move(listener), true});
+  if (!outcome_) return listeners_.push_back({std::move(listener), Stage::ended});
   lock.unlock();
   listener();
 }

@@ -11,42 +11,52 @@
 
 namespace troupe::detail {
 
+class ActorCell;
 class Worker;
 
 /// What a Session handle shares with the thread that created the session.
 class SessionWatch : public std::enable_shared_from_this<SessionWatch> {
  public:
+  /// Makes an actor that the plan names, on the session's worker.
+  using MakeActor = std::function<Ref<ActorCell>(SessionWatch&)>;
+
   /// Creates the session on that worker, from any thread.
-  static Session create(Worker& worker, Plan plan);
+  static Session create(Worker& worker, Plan plan, MakeActor make_actor = {});
   ~SessionWatch();
 
   [[nodiscard]] const SessionId& id() const { return id_; }
   [[nodiscard]] const protocols::Instance& instance() const { return *instance_; }
 
   void set_started(const LocalSession& session);
+  /// The role of `Node::play` has ended.
+  void set_played();
   void set_outcome(Outcome outcome);
 
   /// Returns the actor of each declared slot.
   const std::vector<ActorRef>& wait_started();
+  /// Returns whether that role has ended, or will never begin.
+  bool wait_played(std::optional<Duration> timeout);
   std::optional<Outcome> wait_for_outcome(std::optional<Duration> timeout);
   void then(std::function<void(const Outcome&)> callback);
   void cancel(std::string_view reason);
 
  private:
+  enum class Stage : std::uint8_t { started, played, ended };
+
   struct Listener {
     std::function<void()> call;
-    bool wants_outcome;
+    Stage stage;
     /// What a wait that has timed out removes it by.
     const void* owner = nullptr;
   };
 
   SessionWatch(Worker& worker, std::shared_ptr<const protocols::Instance> instance);
 
-  void await(bool for_outcome, std::optional<Duration> timeout);
-  void await_on_fiber(Worker& worker, bool for_outcome, std::optional<Duration> timeout);
+  void await(Stage stage, std::optional<Duration> timeout);
+  void await_on_fiber(Worker& worker, Stage stage, std::optional<Duration> timeout);
   void watch_for_abandonment(std::unique_lock<std::mutex>& lock);
   void notify(std::unique_lock<std::mutex> lock);
-  [[nodiscard]] bool has(bool for_outcome) const { return outcome_ || (started_ && !for_outcome); }
+  [[nodiscard]] bool has(Stage stage) const;
 
   const SessionId id_;
   const std::shared_ptr<const protocols::Instance> instance_;
@@ -59,7 +69,9 @@ class SessionWatch : public std::enable_shared_from_this<SessionWatch> {
   std::mutex mutex_;
   std::condition_variable changed_;
   bool started_ = false;
-  std::size_t threads_awaiting_start_ = 0;
+  bool played_ = false;
+  /// Whether some thread has waited for less than the outcome.
+  bool is_awaited_early_ = false;
   std::uint64_t subscription_ = 0;
   /// It does not change once the session has started.
   std::vector<ActorRef> actors_;

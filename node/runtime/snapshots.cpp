@@ -49,7 +49,7 @@ void add_roles(const SessionShell& session, std::size_t most_roles, SessionSnaps
 
 SessionSnapshot snapshot_of(const SessionShell& session, std::size_t most_roles) {
   SessionSnapshot snapshot{session.id(), session.protocol().name(), &session.instance(),
-                           session.phase()};
+                           session.phase(), std::string(session.label())};
   if (const CastingShell* const casting = session.casting()) {
     add_seats(*casting, most_roles, snapshot);
   } else if (session.lobby() == nullptr) {

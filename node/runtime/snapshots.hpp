@@ -25,6 +25,7 @@ struct SessionSnapshot {
   std::string protocol;
   const protocols::Instance* instance = nullptr;
   SessionPhase phase = SessionPhase::forming;
+  std::string label{};
   /// While it forms, and at its creator: since when.
   std::optional<TimePoint> casting_began{};
   /// Those of this thread, where its roles run.

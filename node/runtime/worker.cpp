@@ -35,7 +35,7 @@ Worker::Worker(NodeCore& node, std::size_t index, std::unique_ptr<Bus> bus)
       port_(net_context(), peers_, liveness_),
       types_(options().name, index == 0),
       actors_(context_, types_, bus_->address()),
-      blocking_(context_, continuations_, node.blocking_pool()) {}
+      blocking_(context_, continuations_, node.blocking_pool(), node.driver().get()) {}
 
 Worker::~Worker() = default;
 

@@ -17,7 +17,7 @@ std::unique_ptr<const Failure> fit_for_wire(Failure failure) {
   clean(failure.message);
   if (std::optional<Violation>& root = failure.violation) {
     for (std::string* text : {&root->protocol, &root->role, &root->actor, &root->node,
-                              &root->seen_by, &root->what, &root->file}) {
+                              &root->seen_by, &root->what, &root->file, &root->session_label}) {
       clean(*text);
     }
     for (std::vector<std::string>* texts : {&root->allowed, &root->recent}) {

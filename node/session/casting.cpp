@@ -65,7 +65,9 @@ InviteRecord Casting::invitation(Slot slot) const {
           player != nullptr ? std::string_view(player->type) : "",
           actor != nullptr ? actor->id : 0,
           {player != nullptr && !player->arguments.empty() ? player->arguments : kNoArguments},
-          {}};
+          {},
+          {},
+          plan_.label()};
 }
 
 Casting::Seat* Casting::open_seat(Slot slot) {

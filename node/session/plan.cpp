@@ -4,7 +4,9 @@
 
 #include <algorithm>
 #include <troupe/detail/text.hpp>
+#include <troupe/limits.hpp>
 
+#include "base/clean_text.hpp"
 #include "wire/records.hpp"
 
 namespace troupe::detail {
@@ -36,6 +38,9 @@ Plan::Plan(Protocol protocol, Cast cast)
   if (outline.delegates) {
     throw Error(fmt::format("protocol {} delegates a session, which is not supported at run time",
                             protocol_.name()));
+  }
+  if (cast_.label.size() > limits::kNameBytes || !is_utf8(cast_.label)) {
+    throw Error(fmt::format("a session's label is UTF-8 of up to {} bytes", limits::kNameBytes));
   }
   for (std::uint32_t place = 0; place < cast_.players.size(); ++place) {
     const Player& player = cast_.players[place];

@@ -19,6 +19,7 @@ class Plan {
     return instance_;
   }
   [[nodiscard]] std::chrono::milliseconds deadline() const { return cast_.deadline; }
+  [[nodiscard]] const std::string& label() const { return cast_.label; }
   /// Null for a slot that is open to any type.
   [[nodiscard]] const Player* player_at(Slot slot) const;
   /// Null unless the slot is cast as an actor that exists.

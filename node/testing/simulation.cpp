@@ -102,6 +102,11 @@ TimePoint Simulation::paused_until(const Worker& worker) const {
   return found != pauses_.end() ? found->second : TimePoint();
 }
 
+Duration Simulation::blocking_time(std::string_view actor_type) const {
+  const auto found = blocking_times.find(actor_type);
+  return found != blocking_times.end() ? found->second : Duration::zero();
+}
+
 void Simulation::dissolve() {
   for (const Member& member : members_) kill(*member.node);
   workers_.clear();

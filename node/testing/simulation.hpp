@@ -21,6 +21,7 @@ class Simulation final : public Driver, public std::enable_shared_from_this<Simu
   void dissolve();
 
   void run_until(const std::function<bool()>& condition, std::optional<Duration> timeout) override;
+  [[nodiscard]] Duration blocking_time(std::string_view actor_type) const override;
   [[nodiscard]] Duration elapsed() const { return clock_->time - ManualClock::kStart; }
   [[nodiscard]] SimulatedBus& shared_bus() { return *shared_bus_; }
 
@@ -28,6 +29,7 @@ class Simulation final : public Driver, public std::enable_shared_from_this<Simu
   std::deque<Delivered> history;
   std::deque<Violation> violations;
   std::uint64_t messages_read = 0;
+  std::map<std::string, Duration, std::less<>> blocking_times;
 
  private:
   class Recorder;

@@ -71,6 +71,10 @@ std::unique_ptr<Bus> TestBed::connect(const std::string& identity) {
   return simulation_->shared_bus().connect(identity);
 }
 
+void TestBed::keep_blocking_time(std::string actor_type, Duration duration) {
+  simulation_->blocking_times[std::move(actor_type)] = duration;
+}
+
 void TestBed::set_faults(const BusFaults& faults) {
   const auto is_chance = [](double value) { return value >= 0 && value <= 1; };
   if (!is_chance(faults.loss) || !is_chance(faults.duplication) || faults.max_delay < Duration()) {

@@ -8,6 +8,8 @@
 #include <troupe/detail/text.hpp>
 #include <troupe/failure.hpp>
 
+#include "wire/session_name.hpp"
+
 namespace troupe {
 namespace {
 
@@ -80,11 +82,11 @@ std::string Violation::describe() const {
   return text::printable(
       fmt::format("{}:{}: {}; allowed{}: {} [protocol {}, actor {}, node {}, session {}{}]", file,
                   line, what, view, allowed.empty() ? "nothing more" : text::join(allowed, ", "),
-                  protocol, actor, node, session.to_string(), history));
+                  protocol, actor, node, detail::name_of_session(session, session_label), history));
 }
 
 Value Violation::to_value() const {
-  return Value::Map{{"kind", name_of(kind)},
+  Value::Map fields{{"kind", name_of(kind)},
                     {"session", session.to_string()},
                     {"protocol", protocol},
                     {"role", role},
@@ -96,6 +98,8 @@ Value Violation::to_value() const {
                     {"file", file},
                     {"line", line},
                     {"recent", Value::List(recent.begin(), recent.end())}};
+  if (!session_label.empty()) fields.emplace_back("session_label", session_label);
+  return fields;
 }
 
 Violation Violation::from_value(const Value& value) {
@@ -110,7 +114,8 @@ Violation Violation::from_value(const Value& value) {
           texts_or_none(value["allowed"]),
           text_or_none(value["file"]),
           static_cast<std::uint32_t>(value["line"].as_unsigned()),
-          texts_or_none(value["recent"])};
+          texts_or_none(value["recent"]),
+          text_or_none(value["session_label"])};
 }
 
 Value Failure::to_value() const {

@@ -126,9 +126,10 @@ struct InviteRecord {
   std::string_view node;
   /// The address of the inviter's heart, which answers for it while it is busy.
   std::string_view heart{};
+  std::string_view label{};
   TROUPE_FIELDS(session, slot, ticket, protocol, digest, role, parameters, type, actor, arguments,
                 node)
-  static constexpr auto kOptionalField = &InviteRecord::heart;
+  static constexpr auto kOptionalFields = std::tuple(&InviteRecord::heart, &InviteRecord::label);
 };
 
 struct OfferRecord {
@@ -169,7 +170,7 @@ struct StartRecord {
   /// The address of each party's heart, or an empty one where the creator knows of none.
   std::vector<std::string_view> hearts{};
   TROUPE_FIELDS(session, parties, grants)
-  static constexpr auto kOptionalField = &StartRecord::hearts;
+  static constexpr auto kOptionalFields = std::tuple(&StartRecord::hearts);
 };
 
 /// An offer was not taken.
@@ -203,23 +204,30 @@ void write_record(Writer out, const MessageRecord& record);
 /// `known` receives the record's incarnations, if it has any.
 MessageRecord read_message_record(RecordHead head, Reader& in, KnownIncarnations& known);
 
-/// A record's `kOptionalField` comes last, and is left out when it is empty.
+/// Visits a record's `kOptionalFields`. They come last, and empty ones at the end are left out.
 template <class Record>
-concept HasOptionalField = requires {
-  Record::kOptionalField;
-};
+void for_optional_fields(Record& record, const auto& visit) {
+  if constexpr (requires { Record::kOptionalFields; }) {
+    std::apply([&](auto... member) { (visit(record.*member), ...); }, Record::kOptionalFields);
+  }
+}
 
 template <class Record>
 void write_record(Writer out, const Record& record) {
-  const auto write = [&](const auto&... fields) {
-    write_list(out, static_cast<std::uint8_t>(Record::kKind), fields...);
-  };
-  if constexpr (HasOptionalField<Record>) {
-    if (const auto& last = record.*Record::kOptionalField; !last.empty()) {
-      return std::apply(write, std::tuple_cat(record.troupe_fields(), std::tie(last)));
-    }
-  }
+  std::size_t seen = 0, kept = 0;
+  for_optional_fields(record, [&](const auto& field) {
+    ++seen;
+    if (!field.empty()) kept = seen;
+  });
+  const auto write = [&]<class... T>(const T&... fields) { (Codec<T>::write(out, fields), ...); };
+  out.list(1 + std::tuple_size_v<decltype(record.troupe_fields())> + kept);
+  write(static_cast<std::uint8_t>(Record::kKind));
   std::apply(write, record.troupe_fields());
+  for_optional_fields(record, [&](const auto& field) {
+    if (kept == 0) return;
+    --kept;
+    write(field);
+  });
 }
 
 /// Fields past those that this version knows are skipped, which leaves room to add some.
@@ -235,9 +243,9 @@ Record read_record(RecordHead head, Reader& in) {
   const auto read = [&]<class... T>(T&... fields) { ((fields = Codec<T>::read(in)), ...); };
   std::apply(read, record.troupe_fields());
   std::size_t fields_read = kFields;
-  if constexpr (HasOptionalField<Record>) {
-    if (head.field_count > fields_read++) read(record.*Record::kOptionalField);
-  }
+  for_optional_fields(record, [&](auto& field) {
+    if (head.field_count > fields_read++) read(field);
+  });
   skip_later_fields(head, fields_read, in);
   return record;
 }

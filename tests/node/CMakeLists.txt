@@ -6,8 +6,8 @@ troupe_add_test(node_parts
 
 troupe_add_test(node
   SOURCES actor_test.cpp containment_test.cpp credit_test.cpp durations_test.cpp extensions_test.cpp
-          mistakes.cpp monitor_test.cpp names_test.cpp on_test_bed_test.cpp session_test.cpp
-          stopping_test.cpp turns_test.cpp unguarded_frame.cpp
+          mistakes.cpp monitor_test.cpp names_test.cpp on_test_bed_test.cpp play_test.cpp
+          session_test.cpp stopping_test.cpp turns_test.cpp unguarded_frame.cpp
   LINK troupe_testing)
 set_source_files_properties(unguarded_frame.cpp PROPERTIES
   COMPILE_OPTIONS -fno-stack-clash-protection SKIP_UNITY_BUILD_INCLUSION ON)

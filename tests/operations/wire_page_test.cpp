@@ -132,9 +132,9 @@ Fields fields_of(const FailureRecord<Kind>& r) {
   return {FIELD(session), {"failure", encode(Failure::from_value(r.failure.value).to_value())}};
 }
 Fields fields_of(const InviteRecord& r) {
-  return {FIELD(session), FIELD(slot),      FIELD(ticket),     FIELD(protocol),
-          FIELD(digest),  FIELD(role),      FIELD(parameters), FIELD(type),
-          FIELD(actor),   FIELD(arguments), FIELD(node),       FIELD(heart)};
+  return {FIELD(session), FIELD(slot),       FIELD(ticket), FIELD(protocol), FIELD(digest),
+          FIELD(role),    FIELD(parameters), FIELD(type),   FIELD(actor),    FIELD(arguments),
+          FIELD(node),    FIELD(heart),      FIELD(label)};
 }
 Fields fields_of(const OfferRecord& r) {
   return {FIELD(session), FIELD(slot), FIELD(ticket), FIELD(actor), FIELD(type), FIELD(node)};

@@ -125,6 +125,17 @@ class Causes(Stalls):
         eventually(lambda: [d["text"] for d in self.stalled(session_id)["owes"]]
                    == ["Bank is missing; no actor has taken the role"])
 
+    def test_a_label_is_shown_and_chooses_a_session_with_its_children(self):
+        node = self.stage("one", "Any")
+        parent = node.do("start Nest Parent=Any Child=Any #order-17")
+        node.do("start Favour Giver=Any:defer Taker=Any #order-1")
+        self.text_with(rf'session {parent[:12]} "order-17" of Nest')
+
+        def chosen():
+            return [(each["protocol"], each["label"])
+                    for each in self.survey("--label", "order-17")["sessions"]]
+        eventually(lambda: sorted(chosen()) == [("Favour", "order-17"), ("Nest", "order-17")])
+
     def test_each_member_of_a_group(self):
         node = self.stage("one", "Chief", "Hand")
         session = self.stalled(node.do("start Errand Boss=Chief Clerk=Hand:defer"),

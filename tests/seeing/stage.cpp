@@ -101,7 +101,7 @@ void host(troupe::Node& node, const std::string& type) {
 }
 
 /// `Quote Buyer=Customer Seller=Shop:defer`, with `:MANNER:ITEM` optional. A type that starts with
-/// `@` is one actor, which later commands can cast again.
+/// `@` is one actor, which later commands can cast again. `#TEXT` is the label.
 troupe::Session create(troupe::Node& node, std::istringstream& words,
                        std::map<std::string, troupe::ActorRef>& actors) {
   std::string protocol;
@@ -109,6 +109,10 @@ troupe::Session create(troupe::Node& node, std::istringstream& words,
   troupe::Cast cast;
   cast.deadline = 1h;
   for (std::string word; words >> word;) {
+    if (word.starts_with('#')) {
+      cast.label = word.substr(1);
+      continue;
+    }
     std::istringstream parts(word);
     std::string role, type, manner, item;
     std::getline(std::getline(parts, role, '='), type, ':');

@@ -58,6 +58,21 @@ class OnZeroMq(Traces):
         self.assertEqual(self.troupe("trace", "list", self.path).stdout,
                          f"{session_id}  Quote  8 steps  0 violations  completed\n")
 
+    def test_a_label_chooses_a_session_and_its_child_which_names_its_parent(self):
+        front = self.two_nodes()
+        recorder = self.record("--label", "<17>", "--count", 2)
+        front.do("run Favour Giver=Shop Taker=Customer #<1>")
+        parent = front.do("start Nest Parent=Shop Child=Customer #<17>")
+        eventually(lambda: '"parent"' in self.path.read_text())
+        recorder.stop()
+        listed = self.troupe("trace", "list", self.path, "--label", "<17>").stdout
+        self.assertRegex(listed, rf'(?m)^{parent}  Nest .*  "<17>"$')
+        self.assertRegex(listed, rf'(?m)^\w+  Favour .*  "<17>"  child of {parent}$')
+        self.assertEqual(self.troupe("trace", "list", self.path).stdout, listed)
+        child = re.search(r"(\w+)  Favour", listed)[1]
+        drawing = ElementTree.fromstring(self.draw("--session", child, "--format", "svg"))
+        self.assertIn(f'child of {parent[:12]}, "<17>"', "".join(drawing.itertext()))
+
 
 class OnRabbitMq(OnZeroMq):
     on_rabbitmq = True

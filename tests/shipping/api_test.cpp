@@ -75,6 +75,15 @@ class Api : public testing::Test {
   troupe::Node& node = bed.node();
 };
 
+TEST_F(Api, PlayGivesARolesValue) {
+  node.host<Chef>("Chef");
+  auto meal = node.play<Order::Diner>({{"Cook", "Chef"}}, [](Order::Diner& c) {
+    c.Cook.order("soup");
+    return c.receive<Order::Cook::serve>().dish;
+  });
+  EXPECT_EQ(meal.get(), "soup");
+}
+
 TEST_F(Api, BothStyles) {
   node.host<Chef>("Chef");
   EXPECT_EQ(order_soup(), soup);

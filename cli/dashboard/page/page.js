@@ -87,10 +87,14 @@ function showOverview({survey}) {
   ], 'None.'));
 }
 
+function titleOf({protocol, label}) {
+  return label ? `${protocol} “${label}”` : protocol;
+}
+
 function showSessions({sessions, total, page, pages}, selected) {
   show('sessions', table(sessions, [
     ['Session', (session) => sessionLink(session.id), 'mono'],
-    ['Protocol', (session) => session.protocol],
+    ['Protocol', titleOf],
     ['State', (session) => badge(session.state)],
     ['Next move', ({turn, messages}) => turn && [turn, messages.join(' or ')].filter(Boolean).join(': '), 'prose'],
     ['Idle', (session) => duration(session.idle_ms), 'number'],
@@ -114,7 +118,7 @@ function showDetail({session, machines, role_count: roleCount}, selected) {
   const isStuck = session.state === 'stalled' || session.state === 'deadlocked';
   show('detail',
     html('div', {class: 'bar'},
-      html('h2', {}, `${session.protocol} `, html('code', {class: 'quiet'}, session.id)), badge(session.state)),
+      html('h2', {}, `${titleOf(session)} `, html('code', {class: 'quiet'}, session.id)), badge(session.state)),
     isStuck && session.owes.slice(0, 3).map((debt) => html('p', {class: 'alert'}, debt.text)),
     html('div', {class: 'scroll short'}, table(session.roles, [
       ['Role', (role) => role.role],

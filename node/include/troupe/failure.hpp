@@ -56,6 +56,8 @@ struct Violation {
   std::uint32_t line = 0;
   /// The session's last few actions on the scheduler thread that saw it, oldest first.
   std::vector<std::string> recent;
+  /// See `Cast::label`.
+  std::string session_label{};
 
   /// All of the above in one line, starting `file:line:`.
   [[nodiscard]] std::string describe() const;

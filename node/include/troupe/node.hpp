@@ -1,6 +1,7 @@
 #pragma once
 
 #include <troupe/bus.hpp>
+#include <troupe/future.hpp>
 #include <troupe/registry.hpp>
 
 namespace troupe {
@@ -89,6 +90,24 @@ class Node : public Registry {
   Session create(Cast cast = {}) {
     return create(P::protocol(), std::move(cast));
   }
+  /// Creates a session, and plays its role R here by a direct-style function `T(R&)`, which runs on
+  /// a scheduler thread. Returns a `Future<T>` at once. The cast is for the other roles.
+  template <class R, class Function>
+  auto play(Cast cast, Function function) {
+    const Protocol& protocol = R::troupe_protocol::protocol();
+    return play_as<R>({protocol,
+                       detail::name_of_role(protocol, R::troupe_role),
+                       &detail::bind_played_role<R>,
+                       {},
+                       {}},
+                      std::move(cast), std::move(function));
+  }
+  /// The same in the dynamic API.
+  template <class Function>
+  auto play(const DynamicRole& role, Cast cast, Function function) {
+    return play_as<Role>({role.protocol, role.role, nullptr, {}, {}}, std::move(cast),
+                         std::move(function));
+  }
   /// A new actor of a hosted type, which lives until it quits; or the one of a one-per-node type.
   ActorRef spawn(std::string_view type);
   template <class... Values>
@@ -113,6 +132,15 @@ class Node : public Registry {
   [[nodiscard]] detail::NodeCore& core() const { return *core_; }
 
  private:
+  template <class R, class Function>
+  auto play_as(detail::PlayedRole role, Cast cast, Function function) {
+    using T = std::remove_cvref_t<std::invoke_result_t<Function&, R&>>;
+    const auto state = std::make_shared<detail::ValueOfRole<T>>();
+    role.body = detail::body_that_keeps<R>(state, std::move(function));
+    role.end = state;
+    return Future<T>(begin_playing(std::move(role), std::move(cast)), state);
+  }
+  Session begin_playing(detail::PlayedRole role, Cast cast);
   void send_encoded(const ActorRef& to, std::string_view label, const std::string& payload);
 
   std::unique_ptr<detail::NodeCore> core_;

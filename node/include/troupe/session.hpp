@@ -64,6 +64,9 @@ struct Cast {
   Parameters parameters;
   /// How long to keep inviting before the creation fails.
   std::chrono::milliseconds deadline{10'000};
+  /// What logs and tools call the session besides its id, such as an order's number: up to 200
+  /// bytes of UTF-8. Its child sessions have the same, unless their cast gives another.
+  std::string label;
 };
 
 struct Outcome {
@@ -103,6 +106,8 @@ class Session {
 
   /// Fails the session for every role.
   void cancel(std::string reason) const;
+
+  [[nodiscard]] detail::SessionWatch& troupe_watch() const { return *watch_; }
 
  private:
   [[nodiscard]] std::optional<Outcome> wait_within(Duration timeout) const;

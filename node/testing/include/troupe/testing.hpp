@@ -62,6 +62,11 @@ class TestBed {
   void advance(std::chrono::duration<Rep, Period> duration) {
     advance(detail::saturated(duration));
   }
+  /// From now on the `blocking` work of actors of this type takes that long on the clock.
+  template <class Rep, class Period>
+  void set_blocking_time(std::string actor_type, std::chrono::duration<Rep, Period> duration) {
+    keep_blocking_time(std::move(actor_type), detail::saturated(duration));
+  }
   /// How far the clock has moved.
   [[nodiscard]] Duration elapsed() const;
 
@@ -101,6 +106,7 @@ class TestBed {
   void kill(Node& node);
 
  private:
+  void keep_blocking_time(std::string actor_type, Duration duration);
   void pause(Node& node, std::optional<std::size_t> thread, Duration duration);
 
   std::shared_ptr<detail::Simulation> simulation_;
