@@ -9,6 +9,7 @@ namespace troupe::inspect {
 namespace {
 
 constexpr std::size_t kMermaidLineCharacters = 64;
+constexpr std::size_t kMermaidTitleCharacters = 400;
 
 // Only what is known to be plain text to Mermaid goes in as it is; the rest becomes an entity.
 std::string mermaid_line(std::string_view printable) {
@@ -53,7 +54,8 @@ std::string mermaid_row(const Sequence::Row& row, std::size_t role_count) {
 }  // namespace
 
 std::string to_mermaid(const Sequence& sequence) {
-  std::string out = fmt::format("sequenceDiagram\n  %% {}\n", mermaid_text(sequence.title));
+  const std::string title = mermaid_line(shortened(sequence.title, kMermaidTitleCharacters));
+  std::string out = fmt::format("sequenceDiagram\n  %% {}\n", title);
   for (const TracedRole& role : sequence.roles) {
     out += fmt::format("  participant r{} as {}{}\n", &role - sequence.roles.data(),
                        mermaid_text(role.name),

@@ -13,6 +13,13 @@ constexpr std::string_view kSoloistType = "play";
 /// The actor that `Node::play` makes for its one role.
 class Soloist final : public ActorBase {
  public:
+  // It still has the function if the session never started.
+  ~Soloist() override {
+    if (!role_) return;
+    role_.reset();
+    watch_->set_function_held(false);
+  }
+
   static std::unique_ptr<ActorBase> make() { return std::make_unique<Soloist>(); }
   static void perform(ActorBase& actor, Role& role, std::string_view /*arguments*/) {
     const detail::PlayedRole& own = *static_cast<Soloist&>(actor).role_;
@@ -23,19 +30,19 @@ class Soloist final : public ActorBase {
   void take(detail::PlayedRole role, std::shared_ptr<detail::SessionWatch> watch) {
     role_ = std::move(role);
     watch_ = std::move(watch);
+    watch_->set_function_held(true);
   }
 
   // Its peers can name it in casts of their own.
   bool join(const Invitation& invitation) override { return invitation.session == watch_->id(); }
-  void ended(Role& /*role*/) override { finish(false); }
-  void failed(Role& /*role*/, const Failure& /*failure*/) override { finish(true); }
+  void ended(Role& /*role*/) override { finish(nullptr); }
+  void failed(Role& /*role*/, const Failure& failure) override { finish(&failure); }
 
  private:
   // The function goes first, since what it refers to may go as soon as the Future is ready.
-  void finish(bool has_failed) {
-    role_->end->has_failed = has_failed;
+  void finish(const Failure* failure) {
     role_.reset();
-    watch_->set_played();
+    watch_->set_played(failure);
   }
 
   std::optional<detail::PlayedRole> role_;
@@ -80,13 +87,13 @@ const std::string& name_of_role(const Protocol& protocol, std::uint32_t role) {
   return protocol.outline().roles[role].name;
 }
 
-bool wait_for_role(const Session& session, std::optional<Duration> timeout) {
-  return session.troupe_watch().wait_played(timeout);
+bool wait_for_role(const Session& session, Duration timeout) {
+  return session.troupe_watch().wait_played(timeout).has_value();
 }
 
 void take_value(const Session& session, EndOfRole& end) {
-  wait_for_role(session, std::nullopt);
-  if (end.has_failed) session.check();
+  Outcome outcome = *session.troupe_watch().wait_played(std::nullopt);
+  if (outcome.failure) throw SessionFailed(std::move(*outcome.failure));
   if (!end.has_returned) throw SessionClosed();
   if (end.is_taken.exchange(true)) throw Error("the role's value has been taken already");
 }

@@ -26,7 +26,9 @@ std::int64_t index_of(const RoleState& role, protocols::Slot slot) {
 
 SessionId Role::session() const { return role_behind(troupe_state).session().id(); }
 
-std::string_view Role::session_label() const { return role_behind(troupe_state).session().label(); }
+std::string Role::session_label() const {
+  return std::string(role_behind(troupe_state).session().label());
+}
 
 const std::string& Role::role_name() const { return role_behind(troupe_state).name(); }
 

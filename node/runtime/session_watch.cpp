@@ -48,14 +48,21 @@ void SessionWatch::set_started(const LocalSession& session) {
   notify(std::move(lock));
 }
 
-void SessionWatch::set_played() {
+void SessionWatch::set_function_held(bool is_held) {
+  std::unique_lock lock(mutex_);
+  is_function_held_ = is_held;
+  if (outcome_) notify(std::move(lock));
+}
+
+void SessionWatch::set_played(const Failure* failure) {
   std::unique_lock lock(mutex_);
   played_ = true;
+  if (failure != nullptr) failure_of_played_ = std::make_unique<Failure>(*failure);
   notify(std::move(lock));
 }
 
 bool SessionWatch::has(Stage stage) const {
-  if (stage == Stage::played && started_) return played_;
+  if (stage == Stage::played) return played_ || (outcome_ && !is_function_held_);
   return outcome_ || (stage == Stage::started && started_);
 }
 
@@ -108,6 +115,7 @@ void SessionWatch::watch_for_abandonment(std::unique_lock<std::mutex>& lock) {
     self->set_outcome(
         {Failure{Failure::Cause::shutdown, "",
                  "its node stopped while an actor held the creator's thread", std::nullopt}});
+    self->set_function_held(false);
   };
   subscription_ = mailbox_->subscribe_to_abandonment(give_up);
   if (subscription_ != 0) return;
@@ -145,10 +153,12 @@ const std::vector<ActorRef>& SessionWatch::wait_started() {
   return actors_;
 }
 
-bool SessionWatch::wait_played(std::optional<Duration> timeout) {
+std::optional<Outcome> SessionWatch::wait_played(std::optional<Duration> timeout) {
   await(Stage::played, timeout);
   const std::lock_guard lock(mutex_);
-  return has(Stage::played);
+  if (!has(Stage::played)) return std::nullopt;
+  if (!played_) return outcome_;
+  return failure_of_played_ ? Outcome{*failure_of_played_} : Outcome{};
 }
 
 std::optional<Outcome> SessionWatch::wait_for_outcome(std::optional<Duration> timeout) {

@@ -28,14 +28,16 @@ class SessionWatch : public std::enable_shared_from_this<SessionWatch> {
   [[nodiscard]] const protocols::Instance& instance() const { return *instance_; }
 
   void set_started(const LocalSession& session);
-  /// The role of `Node::play` has ended.
-  void set_played();
+  /// While an actor holds the function of `Node::play`, the outcome does not end `wait_played`.
+  void set_function_held(bool is_held);
+  /// That function's role has ended, with this failure unless it is null.
+  void set_played(const Failure* failure);
   void set_outcome(Outcome outcome);
 
   /// Returns the actor of each declared slot.
   const std::vector<ActorRef>& wait_started();
-  /// Returns whether that role has ended, or will never begin.
-  bool wait_played(std::optional<Duration> timeout);
+  /// How that role ended, or else why it never will.
+  std::optional<Outcome> wait_played(std::optional<Duration> timeout);
   std::optional<Outcome> wait_for_outcome(std::optional<Duration> timeout);
   void then(std::function<void(const Outcome&)> callback);
   void cancel(std::string_view reason);
@@ -70,12 +72,14 @@ class SessionWatch : public std::enable_shared_from_this<SessionWatch> {
   std::condition_variable changed_;
   bool started_ = false;
   bool played_ = false;
+  bool is_function_held_ = false;
   /// Whether some thread has waited for less than the outcome.
   bool is_awaited_early_ = false;
   std::uint64_t subscription_ = 0;
   /// It does not change once the session has started.
   std::vector<ActorRef> actors_;
   std::optional<Outcome> outcome_;
+  std::unique_ptr<const Failure> failure_of_played_;
   /// Those of `then` hold the watch itself, so that it outlives its handles until they have run.
   std::vector<Listener> listeners_;
 };

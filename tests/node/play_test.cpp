@@ -1,5 +1,6 @@
 // Getting a role's value back, and calling a session by a label.
 
+#include <future>
 #include <thread>
 #include <troupe/testing.hpp>
 
@@ -105,6 +106,37 @@ TEST_P(Play, AFailureTakesThePlaceOfTheValue) {
   EXPECT_EQ(failure_of(near().play<Restock::S>({}, ask_for(1))).cause, Failure::Cause::shutdown);
 }
 
+TEST_P(Play, TheFunctionIsGoneBeforeAFailureIsGivenEvenIfItNeverRan) {
+  std::promise<void> checked;
+  const std::shared_future<void> may_go = checked.get_future();
+  const auto linger = [may_go](const void* /*nothing*/) { may_go.wait(); };
+  Cast hasty;
+  hasty.deadline = 1ms;
+  const auto future = near().play<Restock::S>(
+      hasty, [guard = std::shared_ptr<void>(nullptr, linger)](Restock::S& /*c*/) {});
+  EXPECT_FALSE(future.wait_for(50ms));
+  checked.set_value();
+  EXPECT_EQ(failure_of(future).cause, Failure::Cause::not_cast);
+}
+
+TEST_P(Play, AnActorWaitsForAValueWithoutHoldingItsThread) {
+  far().host("Dealer", double_each);
+  Node& node = near();
+  const auto twice = [&node](Restock::S& c) {
+    return ask_for(node.play<Restock::S>({}, ask_for(3)).get())(c);
+  };
+  EXPECT_EQ(node.play<Restock::S>({}, twice).get(), 12);
+}
+
+TEST_P(Play, AThrowAfterTheProtocolsEndIsNotLost) {
+  far().host("Dealer", double_each);
+  const auto late = [](Restock::S& c) {
+    ask_for(1)(c);
+    throw std::runtime_error("a late slip");
+  };
+  EXPECT_CONTAINS(failure_of(near().play<Restock::S>({}, late)).message, "a late slip");
+}
+
 TEST_P(Play, ACloseThatCutsTheFunctionShortLeavesNoValue) {
   far().host("Source", [](Forever::Source& c) { c.close(); });
   auto future = near().play<Forever::Sink>(
@@ -136,7 +168,7 @@ TEST_P(Play, ItsActorPlaysInNoOtherSession) {
 
 TEST_P(Play, ALabelReachesEveryRoleAndItsViolations) {
   far().host("Dealer", [&](Restock::D& c) {
-    journal.add(std::string(c.session_label()));
+    journal.add(c.session_label());
     c.S.put(0);
   });
   const Failure failure = failure_of(
@@ -146,6 +178,20 @@ TEST_P(Play, ALabelReachesEveryRoleAndItsViolations) {
   for (const std::string& wrong : {std::string(201, 'x'), std::string("caf\xe9")}) {
     EXPECT_CONTAINS(error_of([&] { near().create<Restock>(labelled(wrong)); }), "label");
   }
+}
+
+TEST(PlayAtStop, FuturesOutliveTheirNode) {
+  NodeOptions options;
+  options.drain_timeout = 1ms;
+  auto node = std::make_unique<Node>(options);
+  node->host("Dealer", double_each);
+  auto done = node->play<Restock::S>({}, ask_for(2));
+  auto pending = node->play<Restock::S>({}, [](Restock::S& c) { c.sleep(1h); });
+  done.session().check();
+  pending.session().wait_started();
+  node.reset();
+  EXPECT_EQ(done.get(), 4);
+  EXPECT_EQ(failure_of(pending).cause, Failure::Cause::shutdown);
 }
 
 class SlowServer : public Actor<SlowServer, Ask::Server> {

@@ -193,8 +193,8 @@ void persist(Forever::Sink& c) {
 TEST_P(Stopping, ASignalEndsEveryWaitWhateverHoldsTheThreads) {
   if (is_spread()) GTEST_SKIP() << "one node shows it";
   GTEST_FLAG_SET(death_test_style, "threadsafe");
-  const auto stop_three_threads = [&] {
-    near_options.threads = 3;
+  const auto stop_four_threads = [&] {
+    near_options.threads = 4;
     near().stop_on_signal();
     near().host<SlowToMake>("Constructor", stubborn_work());
     near().host("Handler", [&](Forever::Source& /*c*/) { stubborn_work()(); });
@@ -204,8 +204,10 @@ TEST_P(Stopping, ASignalEndsEveryWaitWhateverHoldsTheThreads) {
     for (const char* type : {"Idler", "Constructor", "Handler"}) {
       sessions.push_back(near().create<Forever>({{"Source", type}}));
     }
+    auto value = near().play<Forever::Sink>(
+        {{"Source", "Idler"}}, [work = stubborn_work()](Forever::Sink& /*c*/) { work(); });
     sessions[0].wait_started();
-    wait_for_work(2);
+    wait_for_work(3);
     sessions[2].then([&](const Outcome& /*outcome*/) {
       near().stop();
       journal.add("called back");
@@ -216,11 +218,11 @@ TEST_P(Stopping, ASignalEndsEveryWaitWhateverHoldsTheThreads) {
       std::cerr << name_of(session.wait().failure.value().cause) << ' ';
     }
     near().stop();
-    std::cerr << error_of([&] { near().spawn("Idler"); });
+    std::cerr << error_of([&] { near().spawn("Idler"); }) << "; " << error_of([&] { value.get(); });
     std::_Exit(0);
   };
-  EXPECT_EXIT(stop_three_threads(), testing::ExitedWithCode(0),
-              "shutdown shutdown shutdown the node has stopped");
+  EXPECT_EXIT(stop_four_threads(), testing::ExitedWithCode(0),
+              "shutdown shutdown shutdown the node has stopped; .*an actor held");
 }
 
 /// Waits in `started`, while all that could overtake it arrives.

@@ -72,6 +72,7 @@ class OnZeroMq(Traces):
         child = re.search(r"(\w+)  Favour", listed)[1]
         drawing = ElementTree.fromstring(self.draw("--session", child, "--format", "svg"))
         self.assertIn(f'child of {parent[:12]}, "<17>"', "".join(drawing.itertext()))
+        self.assertIn(f'child of {parent[:12]}, "#60;17#62;"\n', self.draw("--session", child))
 
 
 class OnRabbitMq(OnZeroMq):

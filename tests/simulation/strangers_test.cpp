@@ -73,8 +73,10 @@ class Strangers : public testing::Test {
 
   /// The peer creates a session in which the target plays one role, and it or `other` the rest.
   void start_as_creator(RawPeer& peer, const Protocol& protocol, std::string_view role,
-                        SessionId id = kOwn, const std::string& other = {}) {
-    const wire::InviteRecord invitation = RawPeer::invitation(protocol, id, role);
+                        SessionId id = kOwn, const std::string& other = {},
+                        std::string_view label = {}) {
+    wire::InviteRecord invitation = RawPeer::invitation(protocol, id, role);
+    invitation.label = label;
     peer.send(invitation);
     settle(peer);
     wire::StartRecord start{id, {{peer.bus().address(), "raw"}, {address, "target"}}, {}};
@@ -217,6 +219,15 @@ TEST_F(Strangers, JoinSeesTheIdentityThatTheBusStamped) {
     settle(peer);
     EXPECT_EQ(peer.received<wire::OfferRecord>().size(), identity == "friend" ? 1U : 0U);
   }
+}
+
+TEST_F(Strangers, ASessionsLabelIsCutAndMadeText) {
+  begin();
+  const auto seen = std::make_shared<std::string>();
+  target->host_dynamic("Reader", {{vote, "Left"}}, [seen](Role& c) { *seen = c.session_label(); });
+  RawPeer peer = stranger();
+  start_as_creator(peer, vote, "Left", kOwn, {}, "\xff" + std::string(5000, 'x'));
+  EXPECT_EQ(*seen, "\uFFFD" + std::string(197, 'x'));
 }
 
 TEST_F(Strangers, OneSessionTooManyIsDeclined) {

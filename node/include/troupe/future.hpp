@@ -24,7 +24,7 @@ class Future {
     return detail::wait_for_role(session_, detail::saturated(timeout));
   }
   /// For its id, to cancel it, or to wait for its other roles too.
-  [[nodiscard]] const Session& session() const { return session_; }
+  [[nodiscard]] Session session() const { return session_; }
 
  private:
   Session session_;

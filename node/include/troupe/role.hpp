@@ -54,7 +54,7 @@ class Role {
 
   [[nodiscard]] SessionId session() const;
   /// See `Cast::label`.
-  [[nodiscard]] std::string_view session_label() const;
+  [[nodiscard]] std::string session_label() const;
   /// `B` or `W[3]`.
   [[nodiscard]] const std::string& role_name() const;
   /// This member's index in its group, and that of the last message's sender. 0 for single roles.

@@ -9,7 +9,6 @@ namespace troupe::detail {
 /// The node's thread writes it until the role has ended, and the Future reads it afterwards.
 struct EndOfRole {
   bool has_returned = false;
-  bool has_failed = true;
   std::atomic<bool> is_taken = false;
 };
 
@@ -47,7 +46,7 @@ std::function<void(Role&)> body_that_keeps(std::shared_ptr<ValueOfRole<T>> state
 }
 
 const std::string& name_of_role(const Protocol& protocol, std::uint32_t role);
-bool wait_for_role(const Session& session, std::optional<Duration> timeout);
+bool wait_for_role(const Session& session, Duration timeout);
 /// Waits, and throws unless there is a value for the caller to take.
 void take_value(const Session& session, EndOfRole& end);
 
