@@ -58,11 +58,10 @@ bool Client::reaches(const std::string& exchange, const std::string& key) {
   return returned.empty();
 }
 
+// Not by binding to it, which races with its deletion on RabbitMQ 4.3.
 void Client::wait_until_gone(const std::string& exchange) {
-  do {
-    bus->bind(exchange, "");
-    bus->unbind(exchange, "");
-  } while (!contains(refusal(), "there is no exchange"));
+  while (reaches(exchange) || !contains(returned.back().explanation, "no such exchange")) continue;
+  returned.clear();
 }
 
 BusReport Client::fetch_report() {

@@ -37,7 +37,7 @@ class Client : public BusListener {
   std::string refusal();
   /// Publishes an empty message, settles, and says whether it found a consumer.
   bool reaches(const std::string& exchange, const std::string& key = "");
-  /// Asks until the exchange cannot be bound to, which it never may be for long.
+  /// Publishes to the exchange until there is none.
   void wait_until_gone(const std::string& exchange);
   BusReport fetch_report();
 
