@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <set>
+#include <troupe/detail/proof.hpp>
 #include <troupe/detail/text.hpp>
 
 #include "commands.hpp"
@@ -19,28 +20,28 @@ std::string listed(const std::vector<Parameters>& all) {
   return text::join(sets, ", ");
 }
 
-std::string explored_sizes(const Protocol& protocol) {
-  if (protocol.outline().parameters.empty() || protocol.explored().empty()) return {};
-  std::string words = ", explored at " + listed(protocol.explored());
-  if (protocol.unexplored().empty()) return words;
-  return words + "; past the budget and not explored: " + listed(protocol.unexplored());
+std::string explored_sizes(const protocols::Proof& proof) {
+  const protocols::Coverage& coverage = proof.coverage;
+  if (proof.parameters.empty() || coverage.explored.empty()) return {};
+  std::string words = ", explored at " + listed(coverage.explored);
+  if (coverage.unexplored.empty()) return words;
+  return words + "; past the budget and not explored: " + listed(coverage.unexplored);
 }
 
-std::string sampled_sizes(const Protocol& protocol) {
-  if (protocol.sampled().empty()) return {};
+std::string sampled_sizes(const protocols::Proof& proof) {
+  if (proof.coverage.sampled.empty()) return {};
   const std::string words = "; agreement is past the budget and only sampled";
-  return protocol.outline().parameters.empty() ? words
-                                               : words + " at " + listed(protocol.sampled());
+  return proof.parameters.empty() ? words : words + " at " + listed(proof.coverage.sampled);
 }
 
-int check_file(const std::string& file, const LoadOptions& options, std::set<std::string>& unused) {
-  const std::vector<Protocol> protocols = Protocol::load_all(file, options);
-  if (protocols.empty())
+int report_on(const std::string& file, const LoadOptions& options, std::set<std::string>& unused) {
+  const std::vector<protocols::Proof> proofs = protocols::check_file(file, options);
+  if (proofs.empty())
     fmt::print("{}: valid, with no protocol that can run\n", text::printable(file));
-  for (const Protocol& protocol : protocols) {
-    for (const std::string& name : protocol.outline().parameters) unused.erase(name);
-    fmt::print("{}: {} is valid{}\n", text::printable(file), protocol.name(),
-               explored_sizes(protocol) + sampled_sizes(protocol));
+  for (const protocols::Proof& proof : proofs) {
+    for (const std::string& name : proof.parameters) unused.erase(name);
+    fmt::print("{}: {} is valid{}\n", text::printable(file), proof.name,
+               explored_sizes(proof) + sampled_sizes(proof));
   }
   return 0;
 }
@@ -67,7 +68,7 @@ void add_check(CommandLine& program) {
     for (const auto& entry : options.parameters) unused.insert(entry.first);
     int status = 0;
     for (const std::string& file : flags->files) {
-      status |= with_diagnostics([&] { return check_file(file, options, unused); })();
+      status |= with_diagnostics([&] { return report_on(file, options, unused); })();
     }
     if (status != 0) return status;
     for (const std::string& name : unused) {

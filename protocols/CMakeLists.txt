@@ -17,6 +17,7 @@ troupe_add_layer(protocols
   loading/growth.cpp
   loading/instance.cpp
   loading/program.cpp
+  loading/proof.cpp
   loading/protocol.cpp
   loading/sizes.cpp
   loading/verify.cpp

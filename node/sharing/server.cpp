@@ -50,7 +50,16 @@ class ProtocolServer::Service final : private BusListener {
  public:
   Service(const BusOptions& bus, const std::string& folder, LoadOptions options) {
     options.import_path.insert(options.import_path.begin(), folder);
-    for (const std::string& file : protocol_files_in(folder)) add_file(file, options);
+    for (const std::string& file : protocol_files_in(folder)) {
+      try {
+        add_file(file, options);
+      } catch (const Error& error) {
+        // Such a file may be meant for nuscr alone, in a folder that release 0.1 served.
+        if (!file.ends_with(".nuscr")) throw;
+        const std::string_view cause = error.what();
+        log::warn(fmt::format("not serving {}: {}", file, cause.substr(0, cause.find('\n'))));
+      }
+    }
     if (protocols.empty()) {
       throw Error(fmt::format("there is no global protocol in a .scr file below {}", folder));
     }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 #include <set>
+#include <troupe/detail/log.hpp>
 
 #include "validation/inliner.hpp"
 
@@ -33,7 +34,8 @@ Places inline_all(Program& program, Diagnostics& diagnostics) {
   return places;
 }
 
-void check_all(Program& program, const LoadOptions& options, Diagnostics& diagnostics) {
+void check_all(Program& program, const LoadOptions& options, Diagnostics& diagnostics,
+               Diagnostics& risks) {
   const Places places = inline_all(program, diagnostics);
   // An `aux` protocol is only a fragment, unless a call with `new` runs it as a session.
   std::set<const ast::ProtocolDeclaration*> started;
@@ -48,23 +50,37 @@ void check_all(Program& program, const LoadOptions& options, Diagnostics& diagno
     const ast::ProtocolDeclaration* declaration = entry.protocol.declaration;
     if (diagnostics.full() || (declaration->is_auxiliary && !started.contains(declaration)))
       continue;
-    entry.coverage = verify(entry.protocol, options, diagnostics);
+    entry.coverage = verify(entry.protocol, options, diagnostics, risks);
   }
-  check_growth(program, options, diagnostics);
+  check_growth(program, options, risks);
+}
+
+// A program that asks for no warnings must still hear of these.
+void warn_of(Diagnostics risks, const std::vector<ProtocolSource>& sources,
+             const LoadOptions& options) {
+  if (risks.error_count() == 0) return;
+  risks.downgrade_errors("troupe check refuses this: ");
+  const std::string report = risks.render(sources);
+  if (options.warn) return options.warn(report);
+  log::warn(report.substr(0, report.find('\n')));
 }
 
 }  // namespace
 
-Program compile(Modules modules, const LoadOptions& options, Diagnostics& diagnostics) {
+Program compile(Modules modules, const LoadOptions& options, Diagnostics& diagnostics,
+                Risks policy) {
   Program program{std::move(modules), {}};
+  Diagnostics tolerated;
   try {
-    if (program.modules.complete) check_all(program, options, diagnostics);
+    if (program.modules.complete)
+      check_all(program, options, diagnostics, policy == Risks::warn ? tolerated : diagnostics);
   } catch (const Fault& fault) {
     diagnostics.error(fault);
   }
   const std::string report = diagnostics.render(program.modules.sources);
   if (diagnostics.error_count() != 0) throw ProtocolError(report);
   if (options.warn && !report.empty()) options.warn(report);
+  warn_of(std::move(tolerated), program.modules.sources, options);
   for (std::size_t at = 0; at < program.entries.size(); ++at)
     program.entries[at].digest = digest_of(program, at);
   return program;

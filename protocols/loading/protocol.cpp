@@ -58,7 +58,7 @@ struct Protocol::State {
 std::vector<Protocol> Protocol::load_all(const std::string& path, const LoadOptions& options) {
   protocols::Diagnostics diagnostics;
   return State::offer(compile(read_modules(path, options.import_path, diagnostics, options.dialect),
-                              options, diagnostics));
+                              options, diagnostics, protocols::Risks::warn));
 }
 
 Protocol Protocol::load(const std::string& path, std::string_view name,
@@ -69,8 +69,8 @@ Protocol Protocol::load(const std::string& path, std::string_view name,
 std::vector<Protocol> Protocol::parse_all(const std::vector<ProtocolSource>& sources,
                                           const LoadOptions& options) {
   protocols::Diagnostics diagnostics;
-  return State::offer(
-      compile(parse_modules(sources, diagnostics, options.dialect), options, diagnostics));
+  return State::offer(compile(parse_modules(sources, diagnostics, options.dialect), options,
+                              diagnostics, protocols::Risks::warn));
 }
 
 Protocol Protocol::parse(const std::vector<ProtocolSource>& sources, std::string_view name,

@@ -89,11 +89,14 @@ void check_layout(const Layout& layout, Diagnostics& diagnostics) {
 
 class Verifier {
  public:
-  Verifier(const GlobalProtocol& protocol, const LoadOptions& options, Diagnostics& diagnostics)
+  Verifier(const GlobalProtocol& protocol, const LoadOptions& options, Diagnostics& diagnostics,
+           Diagnostics& risks)
       : protocol_(protocol),
         options_(options),
         diagnostics_(diagnostics),
+        risks_(risks),
         earlier_errors_(diagnostics.error_count()),
+        earlier_risks_(risks.error_count()),
         explores_(options.check_behaviour && !protocol.is_projected()) {}
 
   Coverage run() && {
@@ -104,14 +107,14 @@ class Verifier {
     if (!is_proved_later && !prove_indices(protocol_, options_.parameters, diagnostics_)) return {};
     for (const Parameters& sizes : equal_sizes(protocol_, options_.parameters)) {
       if (const std::optional<Layout> layout = lay_out(protocol_, sizes, diagnostics_))
-        check(*layout, {false, options_.max_states});
+        check(*layout, {false, options_.max_states}, diagnostics_);
       if (has_failed()) return {};
     }
     if (!explores_) return {};
     for (const Parameters& sizes : further_sizes(protocol_, options_.parameters)) {
+      if (has_risk()) break;
       if (std::count(coverage_.explored.begin(), coverage_.explored.end(), sizes) == 0)
         check_within_budget(sizes);
-      if (has_failed()) return {};
     }
     std::sort(coverage_.explored.begin(), coverage_.explored.end());
     std::sort(coverage_.sampled.begin(), coverage_.sampled.end());
@@ -120,17 +123,26 @@ class Verifier {
 
  private:
   [[nodiscard]] bool has_failed() const { return diagnostics_.error_count() != earlier_errors_; }
+  [[nodiscard]] bool has_risk() const { return risks_.error_count() != earlier_risks_; }
 
-  void check(const Layout& layout, SearchOptions search) {
-    diagnostics_.set_context(context_for(layout.parameters));
-    check_layout(layout, diagnostics_);
-    if (!explores_ || has_failed()) return;
-    check_behaviour(layout, search, diagnostics_);
-    const bool is_sampled = !has_failed() && !rehearse(layout, rehearsal_budget(), diagnostics_);
+  void check(const Layout& layout, SearchOptions search, Diagnostics& diagnostics) {
+    const std::size_t errors = diagnostics.error_count();
+    const auto passes = [&] { return diagnostics.error_count() == errors; };
+    diagnostics.set_context(context_for(layout.parameters));
+    check_layout(layout, diagnostics);
+    if (!explores_ || !passes()) return;
+    check_behaviour(layout, search, diagnostics);
     search.unfair = true;
-    if (options_.unfair && !has_failed()) check_behaviour(layout, search, diagnostics_);
+    if (options_.unfair && passes()) check_behaviour(layout, search, diagnostics);
+    if (!passes()) return;
+    if (!has_risk()) check_agreement(layout);
     coverage_.explored.push_back(layout.parameters);
-    if (is_sampled) coverage_.sampled.push_back(layout.parameters);
+  }
+
+  void check_agreement(const Layout& layout) {
+    risks_.set_context(context_for(layout.parameters));
+    if (!rehearse(layout, rehearsal_budget(), risks_))
+      coverage_.sampled.push_back(layout.parameters);
   }
 
   // A fault of agreement nearly always shows at the first size, so the others get far less.
@@ -156,16 +168,19 @@ class Verifier {
       return unexplored.push_back(sizes);
     }
     try {
-      check(*layout, {.max_states = budget, .counts_work = true});
+      check(*layout, {.max_states = budget, .counts_work = true}, risks_);
     } catch (const LimitFault&) {
       unexplored.push_back(sizes);
+    } catch (const Fault& fault) {
+      risks_.error(fault);
     }
   }
 
   const GlobalProtocol& protocol_;
   const LoadOptions& options_;
   Diagnostics& diagnostics_;
-  std::size_t earlier_errors_;
+  Diagnostics& risks_;
+  std::size_t earlier_errors_, earlier_risks_;
   bool explores_;
   Coverage coverage_;
 };
@@ -173,14 +188,15 @@ class Verifier {
 }  // namespace
 
 Coverage verify(const GlobalProtocol& protocol, const LoadOptions& options,
-                Diagnostics& diagnostics) {
+                Diagnostics& diagnostics, Diagnostics& risks) {
   Coverage coverage;
   try {
-    coverage = Verifier(protocol, options, diagnostics).run();
+    coverage = Verifier(protocol, options, diagnostics, risks).run();
   } catch (const Fault& fault) {
     diagnostics.error(fault);
   }
   diagnostics.set_context({});
+  risks.set_context({});
   return coverage;
 }
 

@@ -49,6 +49,15 @@ void Diagnostics::warning(Position position, std::string text) {
   add(warnings_, {position, std::move(text), {}, {}});
 }
 
+void Diagnostics::downgrade_errors(const std::string& prefix) {
+  for (Entry& entry : errors_) {
+    entry.text.insert(0, prefix);
+    add(warnings_, std::move(entry));
+  }
+  errors_.clear();
+  error_count_ = 0;
+}
+
 bool Diagnostics::full() const { return errors_.size() >= kDiagnostics; }
 
 void Diagnostics::add(std::vector<Entry>& entries, Entry entry) {

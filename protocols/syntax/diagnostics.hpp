@@ -37,6 +37,8 @@ class Diagnostics {
   void error(Position position, std::string text, std::string details = {});
   void error(const Fault& fault) { error(fault.position(), fault.what()); }
   void warning(Position position, std::string text);
+  /// Makes a warning of each error so far, with these words before its text.
+  void downgrade_errors(const std::string& prefix);
 
   /// Repeats count too, so a rise tells that a stage failed.
   [[nodiscard]] std::size_t error_count() const { return error_count_; }

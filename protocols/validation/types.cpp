@@ -44,10 +44,17 @@ std::vector<std::string> declared_names(const Scope& scope, bool signatures) {
   return names;
 }
 
+bool is_container(const std::string& name) { return name == "list" || name == "map"; }
+
 // nuscr has no type arguments, so there `list` is a name like any other.
 bool is_bare_container(const Scope& scope, const ast::TypeName& written) {
   return scope.module->syntax.is_nuscr && written.arguments.empty() &&
-         (written.name.text == "list" || written.name.text == "map");
+         is_container(written.name.text);
+}
+
+// So the projection of such a file may declare a `list`, and use `list<T>` too.
+bool is_filled_container(const ast::TypeName& written) {
+  return !written.arguments.empty() && is_container(written.name.text);
 }
 
 Type delegated_type(const Scope& scope, const ast::TypeName& written) {
@@ -87,7 +94,7 @@ Type TypeTable::type(const Scope& scope, const ast::TypeName& written) {
                 fmt::format("{} is a sig, which is a whole message and no payload type", name));
   } else if (generic != scope.generics.end()) {
     result = generic->second.type;
-  } else if (declaration != nullptr) {
+  } else if (declaration != nullptr && !is_filled_container(written)) {
     result = declared(*home, *declaration);
   } else if (const auto known = built_in_types().find(name);
              known != built_in_types().end() && !is_bare_container(scope, written)) {

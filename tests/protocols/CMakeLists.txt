@@ -1,7 +1,7 @@
 troupe_add_test(protocols SOURCES groups_test.cpp monitor_test.cpp random_test.cpp LINK troupe_protocols)
 target_include_directories(test_protocols PRIVATE ${PROJECT_SOURCE_DIR}/protocols)
 
-foreach(topic agreement dialects extensions input manual rules sizes)
+foreach(topic agreement dialects extensions input loading manual rules sizes)
   add_test(NAME language_${topic} COMMAND python3 -B -m unittest test_${topic}
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set_tests_properties(language_${topic} PROPERTIES

@@ -44,6 +44,7 @@ void exercise(const Protocol& protocol, std::string_view noise) {
 
 extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
   LoadOptions options;
+  options.warn = [](const std::string& /*warnings*/) {};
   options.unfair = size % 2 == 0;
   options.max_states = 500;
   std::vector<Protocol> all;

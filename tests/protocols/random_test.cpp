@@ -23,6 +23,8 @@ std::optional<Protocol> valid_protocol(const std::string& text) {
   LoadOptions options;
   options.max_states = 20'000;
   try {
+    check_sources({{"P.scr", text}}, options);
+    options.check_behaviour = false;
     return Protocol::parse({{"P.scr", text}}, "P", options);
   } catch (const ProtocolError&) {
     return std::nullopt;

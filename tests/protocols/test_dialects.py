@@ -38,6 +38,12 @@ class Nuscr(ToolTest):
         for header in ("global", "protocol", "global protocol", "aux protocol"):
             self.valid(header + " P(role A, role B) { m() from A to B; }", "--dialect", "nuscr")
 
+    def test_a_projection_keeps_an_opaque_list_apart_from_the_built_in_one(self):
+        self.write("P.nuscr", protocol("m(list, map) from A to B; n(list<int>) from A to B;"))
+        local = self.troupe("project", "P.nuscr", "P", "A").stdout
+        self.replay(local, "A", "B!m(1, 2);B!n([3])", "complete")
+        self.replay(local, "A", "B!m(1, 2);B!n(3)", 2)
+
     def test_refinements_are_assertions_in_the_file_and_in_its_projection(self):
         self.troupe("project", "Auction.nuscr", "Auction", "-o", "out")
         for file in ("Auction.nuscr", "out/Auction_B.scr"):

@@ -59,6 +59,18 @@ class Verifying(Sharing):
         self.fetch("Bid", digest, "-o", self.folder / "copy", "--wait", "2min", *self.bus)
         self.assertEqual((self.folder / "copy/Bid.nuscr").read_text(), source)
 
+    def test_a_folder_that_the_first_release_served_is_still_served(self):
+        (self.served / "Nested.nuscr").write_text("nested protocol N(role A) { }")
+        (self.served / "Grow.scr").write_text(
+            "global protocol Grow(role A, role B) { m() from A to B; Grow(B, new B); }")
+        server = self.node("--serve-protocols", self.served)
+        digest = server.wait_for("serving Grow@")
+        for cause in ("troupe check refuses this: Grow recurses", "Troupe does not read nested"):
+            self.assertIn(cause, "\n".join(server.lines))
+        text = self.fetch("Grow", digest, "--wait", "2min", *self.bus).stdout
+        self.assertEqual(server.stop(), 0)
+        self.assertEqual(self.fetch("Grow", digest).stdout, text)
+
     def test_a_node_fetches_before_it_starts(self):
         _, digest = self.serve()
         self.node("--load", BUILD / "lib/troupe/warehouse.so", "--protocol-cache", self.cache,

@@ -9,6 +9,7 @@
 #include <csignal>
 #include <set>
 #include <troupe/detail/generate.hpp>
+#include <troupe/detail/proof.hpp>
 
 #include "simulation/protocol_generator.hpp"
 #include "simulation/protocols.hpp"
@@ -47,9 +48,11 @@ std::optional<Sample> accepted(std::uint64_t seed, std::size_t max_states) {
   const ProtocolGenerator generated(seed);
   LoadOptions options;
   options.max_states = options.max_further_states = max_states;
+  const std::vector<ProtocolSource> sources = {{"Random.scr", generated.text()}};
   try {
-    return Sample{seed, generated.text(),
-                  Protocol::parse({{"Random.scr", generated.text()}}, generated.name(), options)};
+    protocols::check_sources(sources, options);
+    options.check_behaviour = false;
+    return Sample{seed, generated.text(), Protocol::parse(sources, generated.name(), options)};
   } catch (const ProtocolError&) {
     return std::nullopt;
   }
