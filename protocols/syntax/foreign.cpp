@@ -74,7 +74,8 @@ bool starts_reliable_role(const Cursor& cursor) {
 }
 
 bool starts_foreach(const Cursor& cursor) {
-  return cursor.at("foreach") && starts_statement(cursor) && header_has(cursor, "{");
+  return cursor.at("foreach") && starts_statement(cursor) && header_has(cursor, "{") &&
+         !header_has(cursor, "from");
 }
 
 bool starts_comma_range(const Cursor& cursor) {

@@ -36,6 +36,8 @@ class Lexer {
     if (rest_.starts_with("/*")) return block_comment();
     if (rest_.starts_with("(*")) return nuscr_comment();
     if (rest_.starts_with("@'")) throw quoted_assertion_fault(position_);
+    // Its closing quote would be read as a prime.
+    if (first == '\'') throw Fault(position_, "text stands in double quotes, as in \"tea\"");
     for (const std::string_view pair : {"..", "<=", ">=", "==", "!=", "&&", "||"}) {
       if (rest_.starts_with(pair)) return emit(Token::Kind::symbol, 2);
     }

@@ -24,14 +24,21 @@ void refuse_primes(const std::vector<Token>& tokens) {
   }
 }
 
-// nuscr lacks these keywords, so it has such labels and fields. No keyword stands before these.
+// A keyword is followed by a name or a block, and follows none of the words that a name must.
+bool stands_as_name(std::string_view before, const Token& next) {
+  static constexpr std::array<std::string_view, 7> kBeforeNames = {
+      "at", "continue", "from", "protocol", "rec", "role", "to"};
+  return (next.kind == Token::Kind::symbol && next.text != "{") || next.text == "from" ||
+         std::ranges::count(kBeforeNames, before) != 0;
+}
+
+// nuscr lacks these keywords, so they may be names there.
 void free_keywords(std::vector<Token>& tokens) {
   static constexpr std::array<std::string_view, 7> kKeywords = {
       "and", "as", "connect", "disconnect", "explicit", "import", "module"};
   for (std::size_t at = 0; at + 1 < tokens.size(); ++at) {
-    const std::string_view next = tokens[at + 1].text;
-    if ((next == "(" || next == "from" || next == ":") &&
-        std::count(kKeywords.begin(), kKeywords.end(), tokens[at].text) != 0) {
+    if (std::ranges::count(kKeywords, tokens[at].text) != 0 &&
+        stands_as_name(at == 0 ? "" : tokens[at - 1].text, tokens[at + 1])) {
       tokens[at].kind = Token::Kind::name;
     }
   }

@@ -121,7 +121,7 @@ class BodyParser {
 
   void refuse_misplaced() const {
     const std::string_view word = cursor_.peek().text;
-    if ((word == "or" || word == "and") && cursor_.previous().text == "}") {
+    if ((cursor_.at("or") || cursor_.at("and")) && cursor_.previous().text == "}") {
       throw Fault(cursor_.position(),
                   fmt::format("this '{}' follows no branch of a {}: the '}}' before it closes the "
                               "block opened at line {}, so a brace is stray or missing",

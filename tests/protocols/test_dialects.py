@@ -58,6 +58,18 @@ class Nuscr(ToolTest):
             self.replay(protocol(f"m(x: int{{{refinement}}}) from A to B;"), "A", "B!m(1)", outcome,
                         "--dialect", "nuscr")
 
+    def test_words_that_only_troupe_reserves_are_names_everywhere(self):
+        for word in ("and", "as", "connect", "disconnect", "explicit", "import", "module"):
+            self.write("P.nuscr", protocol(
+                "rec _ { choice at _ { _(_: int{_ > 0 && 9 > _}, _) from _ to B; continue _; }"
+                " or { par { m() from _ to B; } and { n(v: int{v > 0}) from _ to B; } } }"
+                " _ from B to _;".replace("_", word), f"{word} B"))
+            for role in (word, "B"):
+                local = self.troupe("project", "P.nuscr", "P", role)
+                self.assertEqual(local.returncode, 0, local.stderr)
+                action = f"B!{word}" if role == word else f"{word}?{word}"
+                self.replay(local.stdout, role, f"{action}(1, null);{action}(9, null)", 2)
+
     def test_a_declared_int_can_be_refined(self):
         self.replay(protocol("m(x: int{x > 0}) from A to B;",
                              before='type <java> "java.lang.Integer" from "rt.jar" as int;'),
@@ -133,3 +145,8 @@ class Foreign(ToolTest):
         body = "foreach(i: int) from timed to reliable; calls() from reliable to nested;"
         self.valid(protocol(body, "timed reliable nested"))
         self.wrong(protocol(body + " m() from;", "timed reliable nested"), "expected a role")
+        self.wrong(protocol("foreach() from A to B choice at A { m() from A to B; }"), "';'")
+
+    def test_text_in_single_quotes_is_not_taken_for_a_prime(self):
+        done = self.wrong(protocol("m(x: str) from A to B where x == 'a';"), "double quotes")
+        self.assertNotIn("nuscr", done.stderr)
