@@ -22,6 +22,17 @@ bool is_own_act(const Edge& edge, Slot self) {
   return !is_read(edge.kind, edge.peer, self) && edge.kind != ActionKind::call_return;
 }
 
+// A count that is too low does no harm, since its role need not take part in every scope. But where
+// a race has swapped two newcomers, the count is too high for one of them.
+bool contradicts(const Belief& birth, const Belief& other, bool is_raced_for) {
+  using Ground = Belief::Ground;
+  if (birth.slot != other.slot || birth.number == other.number) return false;
+  if (birth.ground == Ground::inherited) return other.ground == Ground::round;
+  if (birth.ground != Ground::ancestry) return false;
+  const bool is_guess = other.ground == Ground::guess || other.ground == Ground::inherited;
+  return !is_guess || (is_raced_for && other.number > birth.number);
+}
+
 }  // namespace
 
 const Scene::Player* Director::find(Who who) const {
@@ -98,6 +109,22 @@ bool Director::is_never_read(const Player& reader, const Mail& mail) const {
          (letter.kind != ActionKind::receive || rules_out(ActionKind::accept));
 }
 
+// Two incarnations that get each other's letters both go on, so no deadlock shows it.
+std::optional<Fault> Director::mix_up(const Player& reader, const Mail& mail, Match where) const {
+  const std::vector<Belief>& senders = ensemble_.letter(mail.letter).beliefs;
+  if (senders.empty()) return std::nullopt;
+  const MonitorView view(monitor_of(reader));
+  for (const Belief& read : view.beliefs(*where.edge, where.round)) {
+    for (const Belief& sent : senders) {
+      if (contradicts(sent, read, view.is_raced_for(mail.from.slot)) ||
+          contradicts(read, sent, view.is_raced_for(mail.to.slot))) {
+        return Notes(ensemble_).mixed_up(mail, sent, read);
+      }
+    }
+  }
+  return std::nullopt;
+}
+
 std::optional<Fault> Director::refusal() const {
   const Notes notes(ensemble_);
   for (const Mail& mail : scene_.mail) {
@@ -108,6 +135,8 @@ std::optional<Fault> Director::refusal() const {
       if (is_never_read(*reader, mail)) return notes.never_read(mail, reader);
     } else if (where.edge->signature != ensemble_.letter(mail.letter).edge->signature) {
       return notes.mistaken(mail, *where.edge);
+    } else if (std::optional<Fault> mixed_up = mix_up(*reader, mail, where)) {
+      return mixed_up;
     } else if (ensemble_.may_disagree() && where.edge->inspects_values) {
       if (auto fault = notes.disagreement(mail, ensemble_.claims(reader->monitor, where)))
         return fault;

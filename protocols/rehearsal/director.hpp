@@ -41,6 +41,8 @@ class Director {
   [[nodiscard]] Origin origin_of(const Mail& mail) const;
   [[nodiscard]] Match match(const Player& reader, const Mail& mail) const;
   [[nodiscard]] bool is_never_read(const Player& reader, const Mail& mail) const;
+  [[nodiscard]] std::optional<Fault> mix_up(const Player& reader, const Mail& mail,
+                                            Match where) const;
   [[nodiscard]] bool is_unfinished(Who who) const;
 
   bool add_certain(const Player& player, StateId state, std::vector<Beat>& beats);

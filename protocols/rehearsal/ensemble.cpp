@@ -54,6 +54,8 @@ std::uint32_t Ensemble::add(Letter letter) {
   for (const Claim& claim : letter.claims) {
     for (const auto& value : claim.values) key += value.second;
   }
+  for (const Belief& belief : letter.beliefs)
+    key += fmt::format(" {}:{}", belief.number, static_cast<int>(belief.ground));
   const auto [known, is_new] = letter_ids_.emplace(std::move(key), letters_.size());
   if (is_new) letters_.push_back(std::move(letter));
   return known->second;
@@ -102,6 +104,11 @@ Ensemble::Outcome Ensemble::act(std::uint32_t monitor, Match where, std::uint32_
   if (may_disagree_) {
     letter.payload = view.payload(edge, is_marked);
     letter.claims = view.claims(edge);
+  }
+  const auto is_introduced = [&](Who who) { return layout_.slots[who.slot].introducer != kNone; };
+  if (is_introduced({next.machine().tables().automaton.self}) ||
+      std::ranges::any_of(letter.readers, is_introduced)) {
+    letter.beliefs = view.beliefs(edge, view.round_of(edge));
   }
   if (has_introductions()) {
     const Origin newcomer{number};

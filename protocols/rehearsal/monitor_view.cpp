@@ -111,6 +111,36 @@ bool MonitorView::is_settled(const Edge& edge) const {
          });
 }
 
+std::vector<Belief> MonitorView::beliefs(const Edge& edge, RoundId round) const {
+  using Ground = Belief::Ground;
+  const Incarnations& incarnations = *monitor_.incarnations_;
+  const bool reads = is_read(edge.kind, edge.peer, automaton_.self);
+  std::vector<Belief> beliefs;
+  for (const Lineages::Id id : tables_.lineages->around(edge)) {
+    if (reads && incarnations.is_first_meeting(edge, id)) continue;
+    const Lineages::Lineage& lineage = tables_.lineages->all()[id];
+    const Incarnations::Binding binding = incarnations.at(edge, round, id);
+    Ground ground = Ground::guess;
+    if (lineage.is_ancestor) {
+      ground = Ground::ancestry;
+    } else if (!binding.is_guess) {
+      const bool names_round = lineage.names_rounds && tables_.lineages->is_in_round(edge);
+      ground = names_round ? Ground::round : Ground::sure;
+    } else if (lineage.is_inherited && !incarnations.opens(edge, id)) {
+      ground = Ground::inherited;
+    }
+    // Which incarnation may write is for the monitor to judge.
+    if (!reads || lineage.slot != edge.peer)
+      beliefs.push_back({lineage.slot, binding.number, ground});
+  }
+  return beliefs;
+}
+
+bool MonitorView::is_raced_for(Slot slot) const {
+  const Lineages::Id id = tables_.lineages->of(slot);
+  return id != kNone && !tables_.lineages->all()[id].is_ordered;
+}
+
 std::vector<Claim> MonitorView::claims(const Edge& edge) const {
   std::vector<Claim> claims;
   for (const std::uint32_t id : automaton_.link_of(edge).guards) {

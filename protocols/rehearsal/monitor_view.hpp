@@ -17,6 +17,25 @@ struct Claim {
   const Assertion* assertion = nullptr;
 };
 
+/// Which incarnation one end of a message means by an introduced role's name.
+struct Belief {
+  enum class Ground : std::uint8_t {
+    /// A count or hearsay, which may be too low.
+    guess,
+    sure,
+    /// Sure, and the role tells its open rounds apart by it.
+    round,
+    /// As the role's introducer had it.
+    inherited,
+    /// The role is that incarnation, or was brought in through it.
+    ancestry,
+  };
+
+  Slot slot = kNone;
+  std::uint32_t number = 0;
+  Ground ground = Ground::guess;
+};
+
 /// What a rehearsal must know of a monitor, beyond what a session asks of it.
 class MonitorView {
  public:
@@ -28,6 +47,7 @@ class MonitorView {
   [[nodiscard]] std::vector<StateId> open_states() const;
   [[nodiscard]] bool has_one_token() const;
   [[nodiscard]] std::uint32_t most_open_rounds() const;
+  [[nodiscard]] RoundId round_of(const Edge& edge) const { return monitor_.round_of(edge); }
   /// Those in which the role may choose to take an edge of its own.
   [[nodiscard]] std::vector<RoundId> rounds_for(const Edge& edge) const;
   /// Whether the edge is about an incarnation that only its own round deals with.
@@ -36,6 +56,11 @@ class MonitorView {
   [[nodiscard]] bool takes_any_incarnation(const Edge& edge) const;
   /// Whether no other branch can change which incarnations the edge is about.
   [[nodiscard]] bool is_settled(const Edge& edge) const;
+
+  /// One for each introduction around the edge, unless the round has yet to learn its incarnation.
+  [[nodiscard]] std::vector<Belief> beliefs(const Edge& edge, RoundId round) const;
+  /// Whether incarnations of its introducer may number the slot's out of the protocol's order.
+  [[nodiscard]] bool is_raced_for(Slot slot) const;
 
   /// One for each statement that the edge stands for.
   [[nodiscard]] std::vector<Claim> claims(const Edge& edge) const;

@@ -70,6 +70,15 @@ Fault Notes::mistaken(const Scene::Mail& mail, const Edge& read) const {
                       to_text(layout_.protocol->outline, read.signature))};
 }
 
+Fault Notes::mixed_up(const Scene::Mail& mail, const Belief& sent, const Belief& read) const {
+  const Letter& letter = ensemble_.letter(mail.letter);
+  return {letter.term->position,
+          fmt::format("{} may mix up two incarnations: {} is at work for {}, and {} for {}{}",
+                      statement(*letter.edge, mail.from, mail.to), name(mail.from),
+                      name({sent.slot, sent.number}), name(mail.to), name({read.slot, read.number}),
+                      advice())};
+}
+
 std::optional<Fault> Notes::disagreement(const Scene::Mail& mail,
                                          const std::vector<Claim>& accepted) const {
   const Letter& letter = ensemble_.letter(mail.letter);

@@ -16,6 +16,8 @@ class Notes {
   [[nodiscard]] Fault stuck(const Scene::Player& player) const;
   [[nodiscard]] Fault misnumbered(Who introducer, const Edge& edge) const;
   [[nodiscard]] Fault mistaken(const Scene::Mail& mail, const Edge& read) const;
+  [[nodiscard]] Fault mixed_up(const Scene::Mail& mail, const Belief& sent,
+                               const Belief& read) const;
   /// Nothing if the reader accepts all that the sender's monitor lets through.
   [[nodiscard]] std::optional<Fault> disagreement(const Scene::Mail& mail,
                                                   const std::vector<Claim>& accepted) const;

@@ -24,6 +24,8 @@ struct Letter {
   std::vector<std::uint32_t> known;
   std::string payload;
   std::vector<Claim> claims;
+  /// The sender's, if an incarnation sends or reads it.
+  std::vector<Belief> beliefs;
   /// The receiver, or the other players of a call.
   std::vector<Who> readers;
 };

@@ -61,6 +61,29 @@ class Incarnations(AgreementTest):
         self.wrong(protocol("par { m() from A to B; } and { n() from B to D; A introduces C;"
                             " x() from C to D; }", "A B D"), "x() from C#1 to D may never be read")
 
+    def test_newcomers_that_may_get_each_others_messages_are_refused(self):
+        def parcels(order):
+            return protocol(loop(f"A introduces C; choice at C {{ {order} parcel() from B to D;"
+                                 " got() from D to C; } or { nothing() from C to B; }"))
+        self.wrong(parcels("want() from C to B; C introduces D;"),
+                   "parcel() from B to D#1 may mix up two incarnations:"
+                   " B is at work for C#1, and D#1 for C#2")
+        self.runs(parcels("C introduces D; want() from C to B;"))
+
+    def test_so_are_those_whose_messages_may_be_read_in_each_others_place(self):
+        for body in ("want() from C to B; C introduces D; x() from D to B; } or { n() from C to B;",
+                     "C introduces D; x() from D to B; } or { C introduces D; y() from D to B;"):
+            self.wrong(protocol(loop(f"A introduces C; choice at C {{ {body} }}")),
+                       "may mix up two incarnations")
+
+    def test_and_those_of_open_rounds(self):
+        def parcels(order):
+            return protocol(rounds(f"choice at B {{ {order} parcel() from S to D;"
+                                   " got() from D to B; } or { nothing() from B to S; }"
+                                   " bye() from B to C;") + " end() from B to S;", "A B S")
+        self.wrong(parcels("want() from B to S; B introduces D;"), "may mix up two incarnations")
+        self.runs(parcels("B introduces D; want() from B to S;"))
+
     def test_a_projected_file_loads_without_the_fields_of_others(self):
         self.write("P.scr", protocol(
             "A introduces C; " + rounds("x(v: int) from C to B where v == k;", "go() from A to B;"
