@@ -5,6 +5,7 @@
 
 #include "actor/hosted_type.hpp"
 #include "base/charge.hpp"
+#include "base/id_table.hpp"
 #include "role/performer.hpp"
 #include "role/thread_context.hpp"
 
@@ -14,7 +15,7 @@ class ActorTable;
 
 /// The runtime's side of one actor: its turns outside any role, and the hooks of its own life. Its
 /// roles, timers and queued messages keep it alive.
-class ActorCell final : public Performer, public ActorTask {
+class ActorCell final : public Performer, public ActorTask, public TableHook {
  public:
   /// Passes on what the actor's constructor throws.
   ActorCell(ActorTable& table, const HostedType& type, std::uint64_t id);

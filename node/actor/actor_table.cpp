@@ -27,23 +27,23 @@ ActorRef ActorTable::spawn(std::string_view type) {
 }
 
 ActorCell* ActorTable::find(std::uint64_t id) const {
-  const auto found = actors_.find(id);
-  return found != actors_.end() && !found->second->has_quit() ? found->second : nullptr;
+  ActorCell* const found = actors_.find(id);
+  return found != nullptr && !found->has_quit() ? found : nullptr;
 }
 
 std::map<const HostedType*, std::uint64_t> ActorTable::count_by_type() const {
   std::map<const HostedType*, std::uint64_t> counts;
-  for (const auto& [id, actor] : actors_) ++counts[&actor->type()];
+  for (const ActorCell& actor : actors_) ++counts[&actor.type()];
   return counts;
 }
 
 void ActorTable::tell_of_stop() {
-  for (const auto& [id, actor] : actors_) actor->tell_of_stop();
+  for (ActorCell& actor : actors_) actor.tell_of_stop();
 }
 
 void ActorTable::quit_all() {
   std::vector<Ref<ActorCell>> all;
-  for (const auto& [id, actor] : actors_) all.emplace_back(actor);
+  for (ActorCell& actor : actors_) all.emplace_back(&actor);
   for (const Ref<ActorCell>& actor : all) actor->quit();
   ones_per_node_.clear();
 }

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <map>
-#include <unordered_map>
 
 #include "actor/actor_cell.hpp"
 #include "actor/type_table.hpp"
@@ -31,14 +30,18 @@ class ActorTable {
   void quit_all();
 
   /// For an ActorCell, as it is made and destroyed.
-  void enrol(ActorCell& actor) { actors_.emplace(actor.id(), &actor); }
-  void forget(ActorCell& actor) { actors_.erase(actor.id()); }
+  void enrol(ActorCell& actor) { actors_.add(actor); }
+  void forget(ActorCell& actor) { actors_.remove(actor.id()); }
 
  private:
+  struct HashId {
+    std::size_t operator()(std::uint64_t id) const { return mix_bits(id); }
+  };
+
   ThreadContext& context_;
   const TypeTable& types_;
   const std::string address_;
-  std::unordered_map<std::uint64_t, ActorCell*> actors_;
+  IdTable<ActorCell, std::uint64_t, HashId> actors_;
   std::map<const HostedType*, Ref<ActorCell>> ones_per_node_;
 };
 

@@ -33,10 +33,7 @@ Slot slot_named(const RoleState& role, std::string_view name) {
 }
 
 Slot slot_of_member(const RoleState& role, protocols::RoleId group, std::int64_t member) {
-  // Up to the first group, a role's number is its slot.
-  const auto& slots = role.session().instance().slots();
-  const bool is_plain =
-      group < slots.size() && slots[group].role == group && slots[group].index == member;
+  const bool is_plain = member == 0 && group < role.session().instance().plain_role_count();
   return is_plain ? group : look_up_member(role, group, member);
 }
 

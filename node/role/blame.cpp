@@ -28,9 +28,9 @@ Violation blame(const LocalSession& session, RoleAddress culprit, ViolationKind 
                           : fmt::format("#{} of those introduced", culprit.incarnation);
   violation.node = session.node_name_of(session.roster().party_of(culprit.slot));
   violation.what = fmt::format("{} {}", violation.role, what);
-  for (const auto& [edge, machine, slot] : session.history().recent()) {
-    violation.recent.push_back(
-        fmt::format("{}: {}", session.name_of(slot), machine->describe(*edge)));
+  for (const History::Step& step : session.history().recent()) {
+    violation.recent.push_back(fmt::format("{}: {}", session.name_of(step.slot),
+                                           session.machine_of(step).describe(*step.edge)));
   }
   return violation;
 }
@@ -116,7 +116,7 @@ Violation blame_for_late_arrival(const LocalSession& session, RoleAddress from, 
                         clean_text(label_in(session, parcel), kLongestLabel), session.name_of(to)));
   violation.seen_by = session.name_of(to);
   if (const std::vector<History::Step> recent = session.history().recent(); !recent.empty()) {
-    place_at(violation, *recent.back().machine, *recent.back().edge);
+    place_at(violation, session.machine_of(recent.back()), *recent.back().edge);
   }
   return violation;
 }

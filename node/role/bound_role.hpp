@@ -16,7 +16,11 @@ class BoundRole {
       const std::uint32_t signature = message.type->ids.signature;
       if (signature != protocols::kNone) by_signature_.at(signature).push_back(message);
     }
+    for (const std::vector<Inbound>& alike : by_signature_) {
+      sole_.push_back(alike.size() == 1 ? alike.data() : nullptr);
+    }
   }
+  BoundRole(BoundRole&&) = default;
 
   [[nodiscard]] const RoleBinding& binding() const { return binding_; }
   [[nodiscard]] const Protocol& protocol() const { return binding_.protocol; }
@@ -29,6 +33,10 @@ class BoundRole {
   [[nodiscard]] const std::vector<Inbound>& inbound(protocols::SignatureId signature) const {
     return by_signature_[signature];
   }
+  /// Null unless `inbound` has just one.
+  [[nodiscard]] const Inbound* sole_inbound(protocols::SignatureId signature) const {
+    return sole_[signature];
+  }
   /// For the end of a child session. Null in the dynamic API.
   [[nodiscard]] const Inbound* inbound_return() const {
     return binding_.inbound.empty() ? nullptr : binding_.inbound.data();
@@ -38,6 +46,7 @@ class BoundRole {
   RoleBinding binding_;
   std::uint32_t place_;
   std::vector<std::vector<Inbound>> by_signature_;
+  std::vector<const Inbound*> sole_;
 };
 
 }  // namespace troupe::detail

@@ -1,9 +1,9 @@
 #pragma once
 
 #include <algorithm>
-#include <boost/intrusive/unordered_set_hook.hpp>
 
 #include "base/auto_unlink.hpp"
+#include "base/id_table.hpp"
 #include "role/parcel.hpp"
 
 namespace troupe::detail {
@@ -15,9 +15,7 @@ inline constexpr std::uint32_t kCreditWindow = 1U << 20U;
 inline constexpr std::uint32_t kCreditOverdraft = 64 * kCreditWindow;
 
 /// A role's dealings with one other: the queue from it, and the credit towards it.
-class Channel : public AutoUnlinkHook,
-                public boost::intrusive::unordered_set_base_hook<
-                    boost::intrusive::link_mode<boost::intrusive::normal_link>> {
+class Channel : public AutoUnlinkHook, public TableHook {
  public:
   explicit Channel(RoleAddress peer) : peer_(peer) {}
   Channel(const Channel&) = delete;
@@ -44,7 +42,6 @@ class Channel : public AutoUnlinkHook,
     ParcelPtr parcel(std::exchange(head_, head_->next()));
     queued_ -= parcel->cost();
     unreturned_ += parcel->cost();
-    TROUPE_INVARIANT((head_ == nullptr) == (queued_ == 0));
     return parcel;
   }
   /// Returns how many messages there were.

@@ -53,6 +53,7 @@ void Channels::wake_all() {
 }
 
 void Channels::forget_if(const std::function<bool(RoleAddress)>& chosen) {
+  last_used_ = nullptr;
   std::vector<Channel*> stale;
   for (Channel& channel : table_) {
     if (channel.head() == nullptr && chosen(channel.peer())) stale.push_back(&channel);
@@ -67,6 +68,7 @@ void Channels::forgive_credit() {
 }
 
 std::size_t Channels::clear() {
+  last_used_ = nullptr;
   std::size_t left = 0;
   table_.clear_and_dispose([&](Channel* channel) {
     left += channel->drop_queue();

@@ -24,8 +24,11 @@ class Channels {
     });
   }
   Channel& with(RoleAddress peer) {
-    Channel* const found = find(peer);
-    return found != nullptr ? *found : add(peer);
+    if (last_used_ == nullptr || last_used_->peer() != peer) {
+      Channel* const found = find(peer);
+      last_used_ = found != nullptr ? found : &add(peer);
+    }
+    return *last_used_;
   }
   /// The first that is chosen among the channels to a slot's incarnations, or null.
   template <class Chosen>
@@ -44,9 +47,11 @@ class Channels {
   }
   /// A channel with more goes to the back, so that no sender starves the others.
   ParcelPtr pop(Channel& channel) {
-    TROUPE_INVARIANT(!channel.is_parked());
     ParcelPtr parcel = channel.pop();
-    if (channel.head() != nullptr && !candidates_.empty() && &candidates_.back() == &channel) {
+    TROUPE_INVARIANT(!channel.is_parked() &&
+                     (channel.head() == nullptr) == (channel.queued_cost() == 0));
+    if (channel.head() != nullptr &&
+        std::prev(candidates_.end()) == candidates_.iterator_to(channel)) {
       return parcel;
     }
     channel.unlink();
@@ -54,7 +59,7 @@ class Channels {
     return parcel;
   }
 
-  [[nodiscard]] bool has_candidates() const { return !candidates_.empty(); }
+  [[nodiscard]] bool has_candidates() const { return has_any(candidates_); }
   [[nodiscard]] const AutoUnlinkList<Channel>& candidates() const { return candidates_; }
   [[nodiscard]] auto first_candidate() { return candidates_.begin(); }
   [[nodiscard]] auto end_of_candidates() { return candidates_.end(); }
@@ -63,7 +68,7 @@ class Channels {
 
   void park(Channel& channel);
   void mark_early(Channel& channel);
-  [[nodiscard]] bool holds_any() const { return parked_ > 0 || !early_.empty(); }
+  [[nodiscard]] bool holds_any() const { return parked_ > 0 || has_any(early_); }
   /// Each makes held channels candidates again.
   void wake(std::uint32_t slot);
   void wake_early() { candidates_.splice(candidates_.end(), early_); }
@@ -89,6 +94,8 @@ class Channels {
                                                 boost::intrusive::equal<SamePeer>,
                                                 boost::intrusive::power_2_buckets<true>>;
 
+  /// Cheaper than `empty`, which also allows for a list that was never initialised.
+  static bool has_any(const AutoUnlinkList<Channel>& list) { return list.begin() != list.end(); }
   Channel& add(RoleAddress peer);
   void unpark(Channel& channel);
 
@@ -97,6 +104,7 @@ class Channels {
   Table::bucket_type only_bucket_;
   std::unique_ptr<Table::bucket_type[]> buckets_;
   mutable Table table_{Table::bucket_traits(&only_bucket_, 1)};
+  Channel* last_used_ = nullptr;
   std::uint32_t parked_ = 0;
 };
 

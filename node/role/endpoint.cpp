@@ -33,7 +33,8 @@ Endpoint::Endpoint(const Roster& roster, RoleAddress address, const protocols::M
       address_(address),
       monitor_(inherited == nullptr ? protocols::Monitor(machine)
                                     : newborn(machine, {address.incarnation, *inherited})),
-      incarnations_(roster.lineage_count() > 0 ? std::make_unique<Incarnations>(roster) : nullptr) {}
+      incarnations_(roster.lineage_count() > 0 ? std::make_unique<Incarnations>(roster) : nullptr) {
+}
 
 void Endpoint::add_credit(RoleAddress reader, std::uint32_t amount) {
   if (Channel* const channel = channels_.find(reader)) channel->add_credit(amount);

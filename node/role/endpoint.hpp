@@ -122,10 +122,10 @@ class Endpoint {
   const protocols::Instance& instance_;
   const RoleAddress address_;
   protocols::Monitor monitor_;
-  Channels channels_;
+  [[no_unique_address]] Channels channels_;
+  Slot last_sender_ = kNone;
   std::unique_ptr<Incarnations> incarnations_;
   const Edge* last_edge_ = nullptr;
-  Slot last_sender_ = kNone;
 };
 
 }  // namespace troupe::detail

@@ -11,24 +11,31 @@ class History {
  public:
   struct Step {
     const protocols::Edge* edge = nullptr;
-    const protocols::Machine* machine = nullptr;
     protocols::Slot slot = 0;
   };
 
-  void add(const Step& step) { steps_[count_++ % steps_.size()] = step; }
+  void add(const Step& step) {
+    const std::uint32_t place = count_++ % kLength;
+    edges_[place] = step.edge;
+    slots_[place] = step.slot;
+  }
 
   /// Oldest first.
   [[nodiscard]] std::vector<Step> recent() const {
     std::vector<Step> recent;
-    for (std::uint32_t back = steps_.size(); back > 0; --back) {
-      const Step& step = steps_[(count_ - back) % steps_.size()];
-      if (step.edge != nullptr) recent.push_back(step);
+    for (std::uint32_t back = kLength; back > 0; --back) {
+      const std::uint32_t place = (count_ - back) % kLength;
+      if (edges_[place] != nullptr) recent.push_back({edges_[place], slots_[place]});
     }
     return recent;
   }
 
  private:
-  std::array<Step, 4> steps_;
+  static constexpr std::uint32_t kLength = 4;
+
+  // Apart, since an array of steps would be a quarter padding, in every session.
+  std::array<const protocols::Edge*, kLength> edges_{};
+  std::array<protocols::Slot, kLength> slots_{};
   std::uint32_t count_ = 0;
 };
 

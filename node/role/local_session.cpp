@@ -34,6 +34,16 @@ const protocols::Machine& LocalSession::machine_for(const Protocol& version, Slo
   return other_instances_.emplace_front(version.instance(instance_->parameters()))->machine(slot);
 }
 
+const protocols::Machine& LocalSession::machine_of(const History::Step& step) const {
+  for (const auto& other : other_instances_) {
+    if (!other->outline().roles[other->slots()[step.slot].role].has_machine) continue;
+    const protocols::Machine& machine = other->machine(step.slot);
+    const auto is_step = [&](const Edge& edge) { return &edge == step.edge; };
+    if (std::ranges::any_of(machine.edges(), is_step)) return machine;
+  }
+  return instance_->machine(step.slot);
+}
+
 ActorRef LocalSession::actor_at(RoleAddress role) const {
   const Roster::Entry& entry = roster_.at(role.slot);
   if (role.incarnation == 0) return {address_of(entry.party), entry.actor, entry.actor_type};

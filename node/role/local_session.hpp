@@ -33,6 +33,7 @@ class LocalSession : public Counted<LocalSession> {
   }
   /// The slot's machine as that version of the protocol has it, kept as long as the session.
   const protocols::Machine& machine_for(const Protocol& version, Slot slot);
+  [[nodiscard]] const protocols::Machine& machine_of(const History::Step& step) const;
   /// Empty for an introduced role that is not here.
   [[nodiscard]] ActorRef actor_at(RoleAddress role) const;
   [[nodiscard]] bool is_traced() const { return is_traced_; }

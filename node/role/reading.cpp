@@ -32,9 +32,8 @@ void step_over(RoleState& role, RoleAddress from, const Incoming& incoming,
 }
 
 const Inbound* inbound_for(const RoleState& role, const Edge& edge) {
-  const std::vector<Inbound>& alike = role.bound().inbound(edge.signature);
-  if (alike.size() == 1) return alike.data();
-  for (const Inbound& each : alike) {
+  if (const Inbound* const sole = role.bound().sole_inbound(edge.signature)) return sole;
+  for (const Inbound& each : role.bound().inbound(edge.signature)) {
     if (each.type->ids.sender == role.session().instance().slots()[edge.peer].role) return &each;
   }
   return nullptr;

@@ -249,7 +249,7 @@ void RoleState::step(const Edge& edge, const Payload& payload, const Parcel* mes
                      RoleAddress sender) {
   if (endpoint_.step(edge, payload.bytes, message, sender)) stir();
   last_step_at_ = context_.turn_began();
-  session_->history().add({&edge, &monitor().machine(), address().slot});
+  session_->history().add({&edge, address().slot});
   if (session_->is_traced()) [[unlikely]] {
     context_.observer()->on_step(*this, edge, Payload(payload));
   }

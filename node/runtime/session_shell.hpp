@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/id_table.hpp"
 #include "runtime/lobby.hpp"
 #include "runtime/origin.hpp"
 #include "session/casting.hpp"
@@ -11,7 +12,7 @@ class Worker;
 
 /// Ties one session to this thread's peers: it turns their records into events, and carries out the
 /// agreement's effects.
-class SessionShell final : public LocalSession {
+class SessionShell final : public LocalSession, public TableHook {
  public:
   /// Creates a session on this thread, and sends its first invitations.
   static void create(Worker& worker, SessionId id, Plan plan, Origin origin);

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <unordered_map>
-
 #include "runtime/session_shell.hpp"
 
 namespace troupe::detail {
@@ -9,15 +7,25 @@ namespace troupe::detail {
 /// The sessions that one scheduler thread takes part in.
 class SessionTable {
  public:
+  SessionTable() = default;
+  SessionTable(const SessionTable&) = delete;
+  SessionTable& operator=(const SessionTable&) = delete;
+  ~SessionTable() {
+    sessions_.clear([](SessionShell* session) { intrusive_ptr_release(session); });
+  }
+
   [[nodiscard]] SessionShell* find(const SessionId& id) {
     if (last_found_ != nullptr && last_found_->id() == id) return last_found_;
-    const auto found = sessions_.find(id);
-    return found != sessions_.end() ? last_found_ = found->second.get() : nullptr;
+    SessionShell* const found = sessions_.find(id);
+    return found != nullptr ? last_found_ = found : nullptr;
   }
-  void add(SessionShell& session) { sessions_.emplace(session.id(), &session); }
+  void add(SessionShell& session) {
+    if (sessions_.add(session)) intrusive_ptr_add_ref(&session);
+  }
   void remove(const SessionShell& session) {
     last_found_ = nullptr;
-    sessions_.extract(SessionId(session.id()));
+    const Ref<SessionShell> released(sessions_.find(session.id()), false);
+    sessions_.remove(session.id());
   }
 
   void begin_forming() { ++forming_count_; }
@@ -30,21 +38,23 @@ class SessionTable {
   [[nodiscard]] std::vector<Ref<SessionShell>> all() const {
     std::vector<Ref<SessionShell>> all;
     all.reserve(sessions_.size());
-    for (const auto& [id, session] : sessions_) all.push_back(session);
+    for (SessionShell& session : sessions_) all.emplace_back(&session);
     return all;
   }
   [[nodiscard]] bool any(const std::function<bool(const SessionShell&)>& chosen) const {
-    return std::any_of(sessions_.begin(), sessions_.end(),
-                       [&](const auto& entry) { return chosen(*entry.second); });
+    return std::any_of(sessions_.begin(), sessions_.end(), chosen);
   }
 
  private:
   struct HashId {
-    std::size_t operator()(const SessionId& id) const noexcept { return id.low ^ id.high; }
+    std::size_t operator()(const SessionId& id) const noexcept {
+      return mix_bits(id.low ^ id.high);
+    }
   };
 
   std::size_t forming_count_ = 0;
-  std::unordered_map<SessionId, Ref<SessionShell>, HashId> sessions_;
+  /// Each has one reference that is this table's.
+  IdTable<SessionShell, SessionId, HashId> sessions_;
   SessionShell* last_found_ = nullptr;
 };
 

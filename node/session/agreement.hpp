@@ -112,7 +112,7 @@ class Agreement {
 
   const SessionId session_;
   const Roster& roster_;
-  std::vector<Party> parties_;
+  boost::container::small_vector<Party, 1> parties_;
   std::unique_ptr<const Failure> failure_;
   std::uint32_t active_roles_ = 0;
   SessionPhase phase_ = SessionPhase::forming;

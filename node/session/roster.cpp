@@ -1,6 +1,7 @@
 #include "session/roster.hpp"
 
 #include <algorithm>
+#include <boost/container/small_vector.hpp>
 #include <troupe/detail/text.hpp>
 #include <troupe/limits.hpp>
 
@@ -17,33 +18,42 @@ std::size_t introduced_role_count(const protocols::Instance& instance) {
   return last == kNone ? 0 : std::size_t{last} + 1;
 }
 
+// Only the creator may take part without a role.
+bool has_idle_party(const StartRecord& record) {
+  boost::container::small_vector<bool, 8> has_roles(record.parties.size());
+  for (const StartRecord::Grant& grant : record.grants) has_roles[grant.party] = true;
+  return std::find(has_roles.begin() + 1, has_roles.end(), false) != has_roles.end();
+}
+
 }  // namespace
 
 Roster::Roster(const protocols::Instance& instance)
     : instance_(instance),
       entries_(instance.slots().size()),
-      lineages_(entries_.size() - count_declared_slots(instance)) {}
+      declared_slot_count_(static_cast<std::uint32_t>(count_declared_slots(instance))),
+      lineages_(lineage_count() > 0 ? std::make_unique<Lineage[]>(lineage_count()) : nullptr) {}
 
 void Roster::check(const StartRecord& record) const {
   const auto is_placed = [&](const auto& grant) { return grant.party < record.parties.size(); };
   if (record.grants.size() != declared_slot_count() || record.parties.empty() ||
       record.parties.size() > declared_slot_count() + 1 ||
-      !std::all_of(record.grants.begin(), record.grants.end(), is_placed)) {
+      !std::all_of(record.grants.begin(), record.grants.end(), is_placed) ||
+      has_idle_party(record)) {
     throw DecodeError("a start record does not fit its protocol");
   }
 }
 
 void Roster::start(const StartRecord& record, PartyId own_party) {
-  TROUPE_INVARIANT(has_roles_.empty() && own_party < record.parties.size());
+  TROUPE_INVARIANT(party_count_ == 0 && own_party < record.parties.size());
   own_party_ = own_party;
-  has_roles_.resize(record.parties.size());
+  party_count_ = static_cast<std::uint32_t>(record.parties.size());
   const auto& slots = instance_.slots();
   for (Slot slot = 0; slot < entries_.size(); ++slot) {
     Slot declared = slot;
     while (slots[declared].introducer != kNone) declared = slots[declared].introducer;
     const StartRecord::Grant& grant = record.grants[declared];
     entries_[slot].party = grant.party;
-    has_roles_[grant.party] = true;
+    creator_has_roles_ |= grant.party == kCreator;
     if (declared != slot) continue;
     entries_[slot].actor = grant.actor;
     entries_[slot].actor_type = clean_text(grant.type, limits::kNameBytes);

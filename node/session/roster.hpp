@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost/container/small_vector.hpp>
 #include <functional>
 #include <set>
 
@@ -35,28 +34,31 @@ class Roster {
 
   [[nodiscard]] const protocols::Instance& instance() const { return instance_; }
   [[nodiscard]] std::size_t slot_count() const { return entries_.size(); }
-  [[nodiscard]] std::size_t declared_slot_count() const {
-    return entries_.size() - lineages_.size();
-  }
+  [[nodiscard]] std::size_t declared_slot_count() const { return declared_slot_count_; }
   [[nodiscard]] const std::string& name_of(Slot slot) const { return instance_.slots()[slot].name; }
   [[nodiscard]] const Entry& at(Slot slot) const { return entries_[slot]; }
   [[nodiscard]] PartyId party_of(Slot slot) const { return entries_[slot].party; }
   [[nodiscard]] bool is_here(Slot slot) const { return entries_[slot].party == own_party_; }
 
   [[nodiscard]] PartyId own_party() const { return own_party_; }
-  [[nodiscard]] std::size_t party_count() const { return has_roles_.size(); }
-  [[nodiscard]] bool has_roles(PartyId party) const { return has_roles_[party]; }
+  [[nodiscard]] std::size_t party_count() const { return party_count_; }
+  [[nodiscard]] bool has_roles(PartyId party) const {
+    return party != kCreator || creator_has_roles_;
+  }
   /// The first few of the party's declared roles that are chosen, for a message.
   [[nodiscard]] std::string roles_of(PartyId party,
                                      const std::function<bool(Slot)>& chosen = {}) const;
 
-  [[nodiscard]] std::size_t lineage_count() const { return lineages_.size(); }
+  [[nodiscard]] std::size_t lineage_count() const { return slot_count() - declared_slot_count_; }
   /// The place of an introduced slot among the introduced ones, or kNone for a declared slot.
   [[nodiscard]] std::uint32_t lineage_of(Slot slot) const {
-    return slot < declared_slot_count() ? kNone : static_cast<std::uint32_t>(slot - declared_slot_count());
+    return slot < declared_slot_count() ? kNone
+                                        : static_cast<std::uint32_t>(slot - declared_slot_count());
   }
   /// Both are for a slot of this party. The next is the first that has not begun.
-  [[nodiscard]] std::uint32_t next_incarnation(Slot slot) const { return lineages_[lineage_of(slot)].next; }
+  [[nodiscard]] std::uint32_t next_incarnation(Slot slot) const {
+    return lineages_[lineage_of(slot)].next;
+  }
   [[nodiscard]] bool has_begun(RoleAddress role) const;
   /// Every incarnation below this one has ended.
   [[nodiscard]] std::uint32_t retired_below(Slot slot) const {
@@ -85,9 +87,12 @@ class Roster {
 
   const protocols::Instance& instance_;
   std::vector<Entry> entries_;
-  std::vector<Lineage> lineages_;
-  boost::container::small_vector<bool, 8> has_roles_;
+  const std::uint32_t declared_slot_count_;
+  std::uint32_t party_count_ = 0;
+  /// Null if no role is introduced.
+  const std::unique_ptr<Lineage[]> lineages_;
   PartyId own_party_ = kCreator;
+  bool creator_has_roles_ = false;
 };
 
 }  // namespace troupe::detail

@@ -52,7 +52,12 @@ struct Instance::State {
 Instance::Instance(std::unique_ptr<State> state)
     : state_(std::move(state)),
       outline_(&state_->layout.protocol->outline),
-      slots_(&state_->layout.slots) {}
+      slots_(&state_->layout.slots) {
+  for (const SlotInfo& slot : *slots_) {
+    if (slot.role != plain_role_count_ || slot.index != 0) break;
+    ++plain_role_count_;
+  }
+}
 
 Instance::~Instance() = default;
 

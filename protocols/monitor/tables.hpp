@@ -18,7 +18,9 @@ inline std::uint64_t spread_bits(std::uint64_t key) {
   return (mixed ^ mixed >> 32U) * kGolden;
 }
 
-/// A fixed table from a key to a list of numbers, with open addressing.
+/// A fixed table from a key to a list of numbers, with open addressing. A lookup in
+/// std::unordered_map measured twice as slow, and in robin-map 1.5 times. Abseil's table is as
+/// fast, but would add its shared libraries to every program.
 class ListTable {
  public:
   struct Item {
@@ -58,6 +60,7 @@ class ListTable {
 
 /// Under `par`, the actions that have one edge, which only moves a token. Most are such. Large
 /// groups have machines that do not fit the cache, so a step should read as few places as it can.
+/// At 120 members, std::unordered_map and robin-map both measured over 2.5 times as slow.
 class HopTable {
  public:
   struct Hop {

@@ -1,7 +1,7 @@
 troupe_add_test(node_parts
   SOURCES parts/agreement_test.cpp parts/casting_test.cpp parts/encoded_size_test.cpp
-          parts/heart_test.cpp parts/link_test.cpp parts/pieces_test.cpp parts/roster_test.cpp
-          parts/scheduler_test.cpp
+          parts/heart_test.cpp parts/id_table_test.cpp parts/link_test.cpp parts/pieces_test.cpp
+          parts/roster_test.cpp parts/scheduler_test.cpp
   LINK troupe_node troupe_node_net_headers troupe_node_session_headers)
 
 troupe_add_test(node

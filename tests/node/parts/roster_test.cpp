@@ -39,6 +39,7 @@ TEST_F(Rosters, AStartThatDoesNotFitTheProtocolIsRefused) {
   EXPECT_THROW(roster.check(start_for(2, {0, 1, 2})), DecodeError);
   EXPECT_THROW(roster.check(start_for(5, {0, 1, 2})), DecodeError);
   EXPECT_THROW(roster.check(start_for(0, {0, 0, 0})), DecodeError);
+  EXPECT_THROW(roster.check(start_for(3, {0, 2, 2})), DecodeError);
 }
 
 TEST_F(Rosters, IncarnationsMayBeginOutOfOrder) {

@@ -33,7 +33,8 @@ RoleState* const& lasting_place_of(RoleState* const& member);
 /// kept past the role's end throws as the object does.
 class StateInRole {
  public:
-  StateInRole(RoleState* const& member) : member_(member != nullptr ? &lasting_place_of(member) : &member) {}
+  StateInRole(RoleState* const& member)
+      : member_(member != nullptr ? &lasting_place_of(member) : &member) {}
   operator RoleState*() const { return *member_; }
 
  private:

@@ -106,6 +106,8 @@ class Instance {
   [[nodiscard]] const Parameters& parameters() const;
   /// In the order of the outline's roles, with a group's members ascending.
   [[nodiscard]] const std::vector<SlotInfo>& slots() const { return *slots_; }
+  /// The roles before the first group, whose numbers are their slots.
+  [[nodiscard]] RoleId plain_role_count() const { return plain_role_count_; }
   /// In constant time, or kNone. The index is ignored for a single role.
   [[nodiscard]] Slot slot_of(RoleId role, std::int64_t index) const;
   /// From `B` or `W[3]`, by name or alias, or kNone.
@@ -121,6 +123,7 @@ class Instance {
   std::unique_ptr<State> state_;
   const Outline* outline_;
   const std::vector<SlotInfo>* slots_;
+  RoleId plain_role_count_ = 0;
 };
 
 /// What to do with the head of a sender's queue when no edge takes it now.
