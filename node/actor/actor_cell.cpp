@@ -100,8 +100,8 @@ void ActorCell::post(std::function<void()> action, Charge charge) {
 std::function<void()> ActorCell::callback_for(std::function<void()> action) {
   std::shared_ptr<void> pending = agenda().callbacks.lock();
   if (!pending) agenda_->callbacks = pending = std::make_shared<bool>();
-  return [self = Ref<ActorCell>(this), pending, action = std::move(action)] {
-    self->post([pending, action] { action(); });
+  return [self = Ref<ActorCell>(this), pending, action = std::move(action)]() mutable {
+    self->post([pending, action = std::move(action)] { action(); });
   };
 }
 

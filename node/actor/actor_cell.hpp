@@ -40,7 +40,7 @@ class ActorCell final : public Performer, public ActorTask, public TableHook {
   /// Gives it a turn for the action, after those posted before. If the action throws, the actor's
   /// sessions fail. The charge lasts until the action begins.
   void post(std::function<void()> action, Charge charge = {});
-  /// A function that posts the action.
+  /// A function, to be called once, that posts the action.
   std::function<void()> callback_for(std::function<void()> action);
   /// Its code is about to wait for that session's outcome. If that code is `started`, the roles
   /// which the outcome depends on cannot wait for it in turn.

@@ -10,8 +10,8 @@
 namespace troupe::detail {
 namespace {
 
-// After this many sends, receivers on this thread read them while they are still in the cache.
-constexpr std::size_t kLongestBurst = 1024;
+// As many as a receiver on this thread reads in its turn, so they never leave the cache.
+constexpr std::size_t kLongestBurst = 128;
 
 std::string_view label_text_of(const LocalSession& session, protocols::LabelId label,
                                std::string_view unknown) {

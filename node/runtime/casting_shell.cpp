@@ -8,6 +8,11 @@
 #include "wire/exchanges.hpp"
 
 namespace troupe::detail {
+namespace {
+
+constexpr std::size_t kUsualInvitationBytes = 256;
+
+}  // namespace
 
 CastingShell::CastingShell(Worker& worker, SessionShell& session, Plan plan)
     : worker_(worker),
@@ -94,6 +99,7 @@ void CastingShell::invite(Slot slot) {
     }
     if (!worker_.bus().writable()) return casting_.on_held_back(slot, worker_.context().now());
     std::string frame = start_frame(FrameKind::invitation);
+    frame.reserve(kUsualInvitationBytes);
     write_record(Writer(frame), record);
     const std::string exchange =
         record.type.empty()
@@ -111,6 +117,7 @@ void CastingShell::invite(Slot slot) {
 void CastingShell::start(Casting::Start start) {
   const PeerTable& peers = worker_.peers();
   StartRecord record{session_.id(), {}, std::move(start.grants)};
+  record.parties.reserve(start.parties.size() + 1);
   record.parties.push_back({peers.self().address(), peers.self().node_name()});
   for (const Slot slot : start.parties) {
     record.parties.push_back({hosts_[slot]->address(), hosts_[slot]->node_name()});

@@ -72,7 +72,7 @@ void SessionShell::drop_offer(Slot slot, std::uint64_t actor) {
 PartyId SessionShell::meet_parties(const StartRecord& record) {
   PeerTable& peers = worker_.peers();
   PartyId own_party = creator().is_self() ? kCreator : kNone;
-  std::vector<Peer::Hold> others;
+  boost::container::small_vector<Peer::Hold, 4> others;
   for (PartyId party = 1; party < record.parties.size(); ++party) {
     Peer& peer = *others.emplace_back(peers.named_by(creator(), record.parties[party].address));
     if (peer.is_self() && std::exchange(own_party, party) != kNone) {

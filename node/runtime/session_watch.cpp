@@ -1,6 +1,7 @@
 #include "runtime/session_watch.hpp"
 
 #include <algorithm>
+#include <boost/container/small_vector.hpp>
 
 #include "base/clean_text.hpp"
 #include "base/this_process.hpp"
@@ -74,7 +75,7 @@ void SessionWatch::set_outcome(Outcome outcome) {
 }
 
 void SessionWatch::notify(std::unique_lock<std::mutex> lock) {
-  std::vector<Listener> due;
+  boost::container::small_vector<Listener, 1> due;
   std::erase_if(listeners_, [&](Listener& listener) {
     return has(listener.stage) && (due.push_back(std::move(listener)), true);
   });
@@ -174,11 +175,13 @@ void SessionWatch::then(std::function<void(const Outcome&)> callback) {
   std::function<void()> listener;
   if (Worker* const worker = Worker::current()) {
     if (const Ref<ActorCell> actor = ActorCell::running(worker->context().scheduler())) {
-      run = [post = actor->callback_for(run), noted = worker->context().note_wait(id_)] { post(); };
+      run = [post = actor->callback_for(std::move(run)), noted = worker->context().note_wait(id_)] {
+        post();
+      };
     }
-    listener = worker->continuations().add(run).pull;
+    listener = worker->continuations().add(std::move(run)).pull;
   } else {
-    listener = [worker = worker_, run] {
+    listener = [worker = worker_, run = std::move(run)] {
       Worker::current() == worker ? worker->context().scheduler().post(run) : run_callback(run);
     };
   }
