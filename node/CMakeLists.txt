@@ -50,7 +50,8 @@ troupe_node_part(sharing SEES reports)
 troupe_node_part(inspector SEES runtime reports)
 troupe_node_part(api SEES inspector)
 
-target_compile_definitions(troupe_node_base PRIVATE TROUPE_SANITIZED=$<BOOL:${TROUPE_SANITIZE}>)
+string(COMPARE NOTEQUAL "${TROUPE_SANITIZE}" "" is_sanitized)
+target_compile_definitions(troupe_node_base PRIVATE TROUPE_SANITIZED=${is_sanitized})
 # GCC takes a variant's inactive members for uninitialised when it is moved (GCC bug 80635).
 target_compile_options(troupe_node_session PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 target_include_directories(troupe_node_wire SYSTEM PRIVATE ${MSGPACK_INCLUDE_DIR})

@@ -16,12 +16,13 @@ TEST(Memory, IdleNodesGiveBackWhatABurstOfLargePayloadsTook) {
   const Protocol upload = Protocol::parse(
       {{"Upload.scr", "global protocol Upload(role A, role B) { file(str) from A to B; }"}},
       "Upload");
+  constexpr std::size_t kFileBytes = 15'000'000;
   const Broker broker;
   NodeOptions options;
   options.bus.url = broker.url();
   Node sender(options), reader(options);
   sender.host_dynamic("Sender", {{upload, "A"}},
-                      [](Role& c) { c.send("B", "file", {std::string(15'000'000, 'x')}); });
+                      [](Role& c) { c.send("B", "file", {std::string(kFileBytes, 'x')}); });
   reader.host_dynamic("Reader", {{upload, "B"}}, [](Role& c) { c.receive(); });
   malloc_trim(0);
   const std::int64_t before = resident_mib(getpid());
