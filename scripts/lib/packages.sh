@@ -18,7 +18,7 @@ packaging_packages=(dpkg-dev file)
 test_packages+=("${packaging_packages[@]}")
 lint_packages=(clang-format clang-tidy shellcheck flake8 mypy)
 sanitize_packages=(clang libclang-rt-dev llvm)
-cross_packages=(g++-aarch64-linux-gnu qemu-user)
+cross_packages=(g++-aarch64-linux-gnu)
 bench_packages=(nats-server libnats-dev libcaf-dev erlang-base python3-celery python3-matplotlib openssl)
 
 install_packages() {
