@@ -1,7 +1,9 @@
+#include <endian.h>
 #include <fmt/core.h>
 
 #include <array>
 #include <bit>
+#include <cstring>
 #include <troupe/codec.hpp>
 #include <troupe/limits.hpp>
 
@@ -62,6 +64,10 @@ inline std::string_view Reader::take(std::size_t size) {
 inline std::uint64_t Reader::take_number(std::size_t size) {
   if (size == 1) return static_cast<std::uint8_t>(take(1)[0]);
   std::uint64_t number = 0;
+  if (size == sizeof number) {
+    std::memcpy(&number, take(size).data(), sizeof number);
+    return be64toh(number);
+  }
   for (const char byte : take(size)) number = number << 8U | static_cast<std::uint8_t>(byte);
   return number;
 }
@@ -107,7 +113,7 @@ std::int64_t Reader::integer() {
 
 std::uint64_t Reader::natural() {
   if (!rest_.empty() && static_cast<std::uint8_t>(rest_[0]) < 0x80) return take_number(1);
-  if (next_kind() == Kind::big_integer) {
+  if (!rest_.empty() && static_cast<std::uint8_t>(rest_[0]) == kUint64Tag) {
     take(1);
     return take_number(8);
   }

@@ -30,6 +30,7 @@ std::uint32_t packed_size(std::size_t size) {
 
 }  // namespace
 
+// Every record is made of the flattened ones, in which appending to the string is inlined.
 void Writer::nil() { Packer(out_).pack_nil(); }
 
 void Writer::boolean(bool value) {
@@ -37,9 +38,9 @@ void Writer::boolean(bool value) {
   value ? packer.pack_true() : packer.pack_false();
 }
 
-void Writer::integer(std::int64_t value) { Packer(out_).pack_int64(value); }
+[[gnu::flatten]] void Writer::integer(std::int64_t value) { Packer(out_).pack_int64(value); }
 
-void Writer::natural(std::uint64_t value) { Packer(out_).pack_uint64(value); }
+[[gnu::flatten]] void Writer::natural(std::uint64_t value) { Packer(out_).pack_uint64(value); }
 
 // msgpack's own pack_double writes 1.0 as an integer and loses the sign of -0.0.
 void Writer::real(double value) {
@@ -50,17 +51,17 @@ void Writer::real(double value) {
   out_->append(encoded.data(), encoded.size());
 }
 
-void Writer::string(std::string_view value) {
+[[gnu::flatten]] void Writer::string(std::string_view value) {
   Packer(out_).pack_str(packed_size(value.size()));
   raw(value);
 }
 
-void Writer::bytes(std::string_view value) {
+[[gnu::flatten]] void Writer::bytes(std::string_view value) {
   Packer(out_).pack_bin(packed_size(value.size()));
   raw(value);
 }
 
-void Writer::list(std::size_t size) { Packer(out_).pack_array(packed_size(size)); }
+[[gnu::flatten]] void Writer::list(std::size_t size) { Packer(out_).pack_array(packed_size(size)); }
 
 void Writer::map(std::size_t size) { Packer(out_).pack_map(packed_size(size)); }
 

@@ -1,5 +1,6 @@
 #include "base/clean_text.hpp"
 
+#include <algorithm>
 #include <troupe/detail/text.hpp>
 
 namespace troupe::detail {
@@ -12,6 +13,7 @@ std::size_t first_character_bytes(std::string_view text) {
 }  // namespace
 
 bool is_utf8(std::string_view text) {
+  if (std::ranges::all_of(text, [](unsigned char byte) { return byte < 0x80; })) return true;
   while (!text.empty()) {
     const std::size_t length = first_character_bytes(text);
     if (length == 0) return false;

@@ -114,9 +114,9 @@ void CastingShell::invite(Slot slot) {
   }
 }
 
-void CastingShell::start(Casting::Start start) {
+void CastingShell::start(const Casting::Start& start) {
   const PeerTable& peers = worker_.peers();
-  StartRecord record{session_.id(), {}, std::move(start.grants)};
+  StartRecord record{session_.id(), {}, start.grants};
   record.parties.reserve(start.parties.size() + 1);
   record.parties.push_back({peers.self().address(), peers.self().node_name()});
   for (const Slot slot : start.parties) {

@@ -39,7 +39,7 @@ class CastingShell final : public Counted<CastingShell> {
   void carry_out(const Casting::Effects& effects, Answering answering);
   void carry_out(const Casting::Effects& effects) { carry_out(effects, {}); }
   void invite(Slot slot);
-  void start(Casting::Start start);
+  void start(const Casting::Start& start);
   void set_timer();
 
   Worker& worker_;

@@ -33,7 +33,7 @@ class Casting {
   /// Every slot is taken. The grants point into this object.
   struct Start {
     /// For each party after the creator, one of its slots.
-    std::vector<Slot> parties;
+    boost::container::small_vector<Slot, 4> parties;
     std::vector<StartRecord::Grant> grants;
   };
   struct GiveUp {
