@@ -30,7 +30,6 @@ std::uint32_t packed_size(std::size_t size) {
 
 }  // namespace
 
-// Every record is made of the flattened ones, in which appending to the string is inlined.
 void Writer::nil() { Packer(out_).pack_nil(); }
 
 void Writer::boolean(bool value) {
@@ -38,6 +37,7 @@ void Writer::boolean(bool value) {
   value ? packer.pack_true() : packer.pack_false();
 }
 
+// Every record is made of these few kinds, so their appends are inlined.
 [[gnu::flatten]] void Writer::integer(std::int64_t value) { Packer(out_).pack_int64(value); }
 
 [[gnu::flatten]] void Writer::natural(std::uint64_t value) { Packer(out_).pack_uint64(value); }
